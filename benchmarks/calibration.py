@@ -11,10 +11,10 @@ import pandas as pd
 from tqdm import trange
 
 from benchmarks.common import study
-from emoframe.pipeline.audit import SPLITS, audit
-from emoframe.pipeline.compare import pair_test
-from emoframe.pipeline.evaluate import evaluate, prepare
-from emoframe.reporting.tables import as_markdown
+from emoframe.pipeline.evaluation.audit import SPLITS, audit
+from emoframe.pipeline.evaluation.compare import pair_test
+from emoframe.pipeline.evaluation.evaluate import evaluate, prepare
+from emoframe.reporting.render.tables import as_markdown
 
 PROTOCOLS = ("by_trial", "by_subject")
 

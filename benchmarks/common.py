@@ -5,9 +5,9 @@ from time import perf_counter
 from typing import Any, NamedTuple
 
 from emoframe.core.registry import Registry
-from emoframe.pipeline.config import compose
-from emoframe.pipeline.overrides import parse_overrides
-from emoframe.pipeline.study import Study
+from emoframe.pipeline.config.compose import compose
+from emoframe.pipeline.config.overrides import parse_overrides
+from emoframe.pipeline.config.study import Study
 
 
 class Row(NamedTuple):

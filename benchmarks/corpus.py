@@ -11,8 +11,8 @@ import numpy as np
 from scipy import signal
 
 from benchmarks.common import Row, agree, race, study
-from emoframe.pipeline.extract import extract
-from tests.corpora.layouts import python2_pickle
+from emoframe.pipeline.extraction.extract import extract
+from tests.plugins.corpora.layouts import python2_pickle
 
 _BANDS = {"theta": [4, 8], "alpha": [8, 14], "beta": [14, 31], "gamma": [31, 49]}  # TorchEEG's
 _PEOPLE = 4

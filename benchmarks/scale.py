@@ -18,10 +18,10 @@ import numpy as np
 import pandas as pd
 
 from benchmarks.common import study
-from emoframe.pipeline.evaluate import prepare
-from emoframe.pipeline.scoring import Scorer
+from emoframe.pipeline.evaluation.evaluate import prepare
+from emoframe.pipeline.evaluation.scoring import Scorer
 from emoframe.protocols.folds import make_folds
-from emoframe.reporting.tables import as_markdown
+from emoframe.reporting.render.tables import as_markdown
 
 
 def _peak_gb() -> float:
@@ -64,7 +64,7 @@ def _in_new_process(step: str, *arguments: str) -> dict[str, float]:
 
 def _write(root: str) -> dict[str, float]:
     """16 trials of 92 s and 4 of 20 minutes. Everyone has the same file, which is read anew."""
-    from tests.corpora.layouts import write_amigos
+    from tests.plugins.corpora.layouts import write_amigos
 
     write_amigos(Path(root), subjects=(1,), seconds=87, long_seconds=1200)
     for subject in range(2, 41):

@@ -8,9 +8,9 @@ from sklearn.preprocessing import scale
 
 from benchmarks.common import Row, agree, race, study
 from emoframe import Context
-from emoframe.pipeline.evaluate import prepare
+from emoframe.pipeline.evaluation.evaluate import prepare
 from emoframe.protocols.folds import inner_folds, make_folds
-from tests.erp.grid_search import best_of_order
+from tests.plugins.erp.grid_search import best_of_order
 
 
 def _row(effect: float) -> Row:

@@ -9,8 +9,8 @@ from importlib import import_module
 import pandas as pd
 from threadpoolctl import threadpool_info
 
-from emoframe.core.limits import cores
-from emoframe.reporting.tables import as_markdown
+from emoframe.core.system.limits import cores
+from emoframe.reporting.render.tables import as_markdown
 
 PARTS = ("windows", "corpus", "networks", "search", "startup")
 

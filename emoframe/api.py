@@ -8,20 +8,20 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from emoframe.core.errors import InputError
-from emoframe.core.files import plain
 from emoframe.core.notes import replay
 from emoframe.core.registry import COMPONENTS, Registry
 from emoframe.core.run import Run
 from emoframe.core.samples import TEXT, Samples
-from emoframe.pipeline import extract as extraction
-from emoframe.pipeline.config import compose
-from emoframe.pipeline.labels import label
-from emoframe.pipeline.overrides import Override, parse_overrides
-from emoframe.pipeline.saved import portable
-from emoframe.pipeline.study import Study
+from emoframe.core.system.files import plain
+from emoframe.pipeline.config.compose import compose
+from emoframe.pipeline.config.overrides import Override, parse_overrides
+from emoframe.pipeline.config.serialise import portable
+from emoframe.pipeline.config.study import Study
+from emoframe.pipeline.extraction import extract as extraction
+from emoframe.pipeline.extraction.labelling import label
 
 if TYPE_CHECKING:
-    from emoframe.pipeline.predict import Predictor
+    from emoframe.pipeline.prediction.predictor import Predictor
 
 
 def evaluate(*overrides: str, config_dir: str | Path | None = None, **settings: Any) -> Run:
@@ -30,7 +30,7 @@ def evaluate(*overrides: str, config_dir: str | Path | None = None, **settings: 
     A keyword is a top-level key, such as `seed=1`, or a group with an option's name or with a
     ready-made object: `evaluate("dataset=dasps", model=RidgeClassifier())`.
     """
-    from emoframe.reporting.runs import run_evaluation
+    from emoframe.commands.evaluate import run_evaluation
 
     study = _study(overrides, config_dir, settings)
     finished = run_evaluation(study)
@@ -49,8 +49,8 @@ def extract(*overrides: str, config_dir: str | Path | None = None, **settings: A
 
 def load_model(path: str | Path, *, config_dir: str | Path | None = None) -> "Predictor":
     """The model that `emoframe train` saved. Loading it runs no code from it."""
-    from emoframe.pipeline.predict import Predictor
-    from emoframe.pipeline.store import load
+    from emoframe.pipeline.prediction.model_folder import load
+    from emoframe.pipeline.prediction.predictor import Predictor
 
     return Predictor(load(Path(path), Registry.scan([str(config_dir)] if config_dir else [])))
 

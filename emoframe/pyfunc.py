@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from emoframe.api import load_model
-from emoframe.pipeline.predict import Predictor
+from emoframe.pipeline.prediction.predictor import Predictor
 
 
 @dataclass(frozen=True)

@@ -12,9 +12,9 @@ import yaml
 import emoframe
 from emoframe import io, testing
 from emoframe.datasets.simulated import Simulated
-from emoframe.pipeline.saved import flatten
-from tests.cli.test_predict import write
-from tests.kit.test_plugins import PIP
+from emoframe.pipeline.config.serialise import flatten
+from tests.cli.test_plugins import PIP
+from tests.commands.test_predict import write
 from tests.support import OFFLINE, shell
 
 ROOT = Path(__file__).parents[1]

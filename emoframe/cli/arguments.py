@@ -10,9 +10,9 @@ from emoframe.core.errors import InputError
 from emoframe.core.registry import Registry
 
 if TYPE_CHECKING:
-    from emoframe.pipeline.overrides import Override
-    from emoframe.pipeline.saved import Config
-    from emoframe.pipeline.study import Study
+    from emoframe.pipeline.config.overrides import Override
+    from emoframe.pipeline.config.serialise import Config
+    from emoframe.pipeline.config.study import Study
 
 
 class Parser(argparse.ArgumentParser):
@@ -52,8 +52,8 @@ class Request:
 
     @classmethod
     def of(cls, found: argparse.Namespace, sweep: bool = False) -> "Request":
-        from emoframe.pipeline.options import read_yaml
-        from emoframe.pipeline.overrides import parse_overrides
+        from emoframe.pipeline.config.option_files import read_yaml
+        from emoframe.pipeline.config.overrides import parse_overrides
 
         registry = Registry.scan(found.config_dir)
         hydra = [
@@ -79,15 +79,15 @@ class Request:
 
 def study_of(found: argparse.Namespace) -> "Study":
     """The configuration is composed first, so that a typing error costs no heavy import."""
-    from emoframe.pipeline.config import compose
-    from emoframe.pipeline.saved import to_yaml
+    from emoframe.pipeline.config.compose import compose
+    from emoframe.pipeline.config.serialise import to_yaml
 
     request = Request.of(found)
     config = compose(request.overrides, request.registry, request.saved)
     if found.cfg:
         print(to_yaml(config), end="")
         raise SystemExit(0)
-    from emoframe.pipeline.study import Study
+    from emoframe.pipeline.config.study import Study
 
     return Study(config)
 

@@ -11,9 +11,10 @@ from emoframe.cli.arguments import study_for
 def main(arguments: Sequence[str]) -> None:
     study = study_for("audit", __doc__, arguments)
 
-    from emoframe.reporting.audit import METHOD, run_audit, summary
-    from emoframe.reporting.console import say, show_remarks, show_section
-    from emoframe.reporting.finish import show_where
+    from emoframe.commands.audit import METHOD, run_audit
+    from emoframe.commands.finish import show_where
+    from emoframe.reporting.render.console import say, show_remarks, show_section
+    from emoframe.reporting.sections.audit import summary
     from emoframe.reporting.verdict import data_line, method_name
 
     finished, name = run_audit(study), method_name(study.config, *METHOD)

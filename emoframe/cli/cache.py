@@ -5,9 +5,9 @@ from collections.abc import Sequence
 
 from emoframe.cli.arguments import Parser
 from emoframe.core.errors import plural
-from emoframe.core.files import writing
-from emoframe.core.limits import size_text
-from emoframe.pipeline.cache import Cache
+from emoframe.core.system.files import writing
+from emoframe.core.system.limits import size_text
+from emoframe.pipeline.extraction.cache import Cache
 
 
 def main(arguments: Sequence[str]) -> None:

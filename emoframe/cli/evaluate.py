@@ -3,9 +3,9 @@
 import argparse
 from collections.abc import Sequence
 
-from emoframe import __version__
 from emoframe.cli.arguments import Parser, Request, study_of
 from emoframe.cli.main import COMMANDS
+from emoframe.core.version import __version__
 
 _EXAMPLES = """\
 examples:
@@ -28,9 +28,8 @@ def main(arguments: Sequence[str]) -> int:
         return _sweep(found)
     study = study_of(found)
 
-    from emoframe.reporting.console import show_result
-    from emoframe.reporting.finish import show_where
-    from emoframe.reporting.runs import run_evaluation
+    from emoframe.commands.evaluate import run_evaluation, show_result
+    from emoframe.commands.finish import show_where
 
     finished = run_evaluation(study)
     show_result(finished.result, study.config)
@@ -39,8 +38,8 @@ def main(arguments: Sequence[str]) -> int:
 
 
 def _sweep(found: argparse.Namespace) -> int:
-    from emoframe.pipeline.saved import to_yaml
-    from emoframe.pipeline.sweep import plan
+    from emoframe.pipeline.config.serialise import to_yaml
+    from emoframe.pipeline.config.sweep_plan import plan
 
     request = Request.of(found, sweep=True)
     jobs = plan(request.overrides, request.registry, request.saved)
@@ -49,7 +48,7 @@ def _sweep(found: argparse.Namespace) -> int:
         return 0
 
     from emoframe.cli.launcher import HydraLauncher
-    from emoframe.reporting.sweeps import run_sweep
+    from emoframe.commands.sweep import run_sweep
 
     launcher = HydraLauncher(request.hydra, found.config_dir)
     launcher.check()

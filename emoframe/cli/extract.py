@@ -8,6 +8,6 @@ from emoframe.cli.arguments import study_for
 def main(arguments: Sequence[str]) -> None:
     study = study_for("extract", __doc__, arguments)
 
-    from emoframe.reporting.export import run_export
+    from emoframe.commands.extract import run_export
 
     run_export(study)

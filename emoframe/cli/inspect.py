@@ -8,7 +8,7 @@ from emoframe.cli.arguments import study_for
 def main(arguments: Sequence[str]) -> None:
     study = study_for("inspect", __doc__, arguments)
 
-    from emoframe.pipeline.census import take_census
-    from emoframe.reporting.inventory import show_census
+    from emoframe.commands.inspect import show_census
+    from emoframe.pipeline.extraction.dry_run import take_census
 
     show_census(take_census(study), study)

@@ -13,11 +13,11 @@ from typing import Any, Literal
 import hydra
 from hydra.errors import HydraException
 
+from emoframe.commands.sweep import Task
 from emoframe.core.errors import InputError, first_line
-from emoframe.core.limits import cores
-from emoframe.pipeline.options import hydra_aside
-from emoframe.reporting.console import warn
-from emoframe.reporting.sweeps import Task
+from emoframe.core.system.limits import cores
+from emoframe.pipeline.config.option_files import hydra_aside
+from emoframe.reporting.render.console import warn
 
 _QUIET = ["hydra/job_logging=none", "hydra/hydra_logging=none", "hydra.output_subdir=null"]
 

@@ -6,7 +6,7 @@ from typing import Any
 from emoframe.cli.arguments import Parser
 from emoframe.core.errors import InputError, require_choice
 from emoframe.core.registry import Option, Registry
-from emoframe.pipeline.options import read_option
+from emoframe.pipeline.config.option_files import read_option
 
 
 def main(arguments: Sequence[str]) -> int:

@@ -5,11 +5,11 @@ from collections.abc import Sequence
 from importlib.util import find_spec
 from pathlib import Path
 
-from emoframe import __version__
 from emoframe.cli.arguments import Parser
 from emoframe.core.errors import InputError
-from emoframe.core.files import write_text
 from emoframe.core.registry import Registry
+from emoframe.core.system.files import write_text
+from emoframe.core.version import __version__
 
 _TEMPLATE = Path(__file__).with_name("template")
 _NOT_NAMES = ("null", "true", "false", "inf", "nan")  # the command line reads these as values

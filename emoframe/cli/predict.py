@@ -25,12 +25,12 @@ def main(arguments: Sequence[str]) -> int:
     if not (files := [one for one in found.files if one not in typed]):
         parser.error("name a FILE to label")
 
+    from emoframe.commands.predict import run_prediction
     from emoframe.core.notes import collect
-    from emoframe.pipeline.overrides import parse_overrides
-    from emoframe.pipeline.store import load
-    from emoframe.pipeline.train import READING
-    from emoframe.reporting.console import show_remarks
-    from emoframe.reporting.predictions import run_prediction
+    from emoframe.pipeline.config.overrides import parse_overrides
+    from emoframe.pipeline.prediction.model_folder import load
+    from emoframe.pipeline.prediction.train import READING
+    from emoframe.reporting.render.console import show_remarks
 
     registry, settings = Registry.scan(found.config_dir), {}
     for override in parse_overrides(typed, registry, sweep=False):

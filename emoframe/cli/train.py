@@ -8,6 +8,6 @@ from emoframe.cli.arguments import study_for
 def main(arguments: Sequence[str]) -> None:
     study = study_for("train", __doc__, arguments)
 
-    from emoframe.reporting.training import run_training
+    from emoframe.commands.train import run_training
 
     run_training(study)

@@ -32,13 +32,72 @@ def suggest(typed: str, known: Iterable[str]) -> str:
 
 
 def require_choice(key: str, value: object, allowed: Collection[object]) -> None:
-    if value not in list(allowed):
-        raise InputError(f"{key} is {value!r}, but must be one of: {listing(allowed, 40)}.")
+    """Refuse a setting that is not one of the allowed values.
+
+    Parameters
+    ----------
+    key : str
+        The setting as the user types it, such as ``features.layout``.
+    value : object
+        Its value. ``1`` does not pass for ``True``, nor ``True`` for ``1``.
+    allowed : collection
+        The values that it may take. For a switch, give ``(False, True)``.
+
+    Raises
+    ------
+    InputError
+        Naming the key, the value and the allowed values.
+
+    Examples
+    --------
+    >>> from emoframe import require_choice
+    >>> require_choice("dataset.baseline", "yes", (False, True))
+    Traceback (most recent call last):
+    emoframe.core.errors.InputError: dataset.baseline is 'yes', but must be one of: false, true.
+    """
+    for option in allowed:
+        if value == option and isinstance(value, bool) == isinstance(option, bool):
+            return
+    spelled = [_spell(option) for option in allowed]
+    raise InputError(f"{key} is {value!r}, but must be one of: {listing(spelled, 40)}.")
 
 
 def require_positive(key: str, value: object, *, whole: bool = False) -> None:
-    kinds = int if whole else (int, float)
-    number = isinstance(value, kinds) and not isinstance(value, bool)
-    if not (number and isinstance(value, int | float) and 0 < value < float("inf")):
-        kind = "whole number" if whole else "number"
-        raise InputError(f"{key} is {value!r}, but must be a {kind} above 0.")
+    """Refuse a setting that is not a finite number above 0.
+
+    Parameters
+    ----------
+    key : str
+        The setting as the user types it, such as ``features.window``.
+    value : object
+        Its value.
+    whole : bool, default False
+        Whether it must be a whole number too.
+
+    Raises
+    ------
+    InputError
+        Naming the key, the value and what is needed.
+
+    Examples
+    --------
+    >>> from emoframe import require_positive
+    >>> require_positive("model.epochs", 2.5, whole=True)
+    Traceback (most recent call last):
+    emoframe.core.errors.InputError: model.epochs is 2.5, but must be a whole number above 0.
+    """
+    if isinstance(value, int | float) and not isinstance(value, bool):
+        is_right_kind = isinstance(value, int) or not whole
+        if is_right_kind and 0 < value < float("inf"):
+            return
+    kind = "whole number" if whole else "number"
+    raise InputError(f"{key} is {value!r}, but must be a {kind} above 0.")
+
+
+def _spell(value: object) -> str:
+    """A plain value as it is typed on the command line."""
+    if value is None:
+        return "null"
+    if isinstance(value, bool):
+        return str(value).lower()
+    return str(value)

@@ -10,13 +10,12 @@ from emoframe.core.errors import InputError, listing, plural
 from emoframe.core.interfaces import Dataset
 from emoframe.core.notes import skip
 from emoframe.core.recording import Recording, Span
-from emoframe.datasets.entries import RATINGS, Row, fold
+from emoframe.datasets.entries import RATINGS, Row, comparable
 from emoframe.datasets.tree import in_order, name_of, require_folder, skipping
-from emoframe.io.events import Epoch, Events
+from emoframe.io.epoching import Epoch, Events, to_recordings
 from emoframe.io.stream import Hints, Stream
-from emoframe.io.tables import find_table, read_table
-from emoframe.io.text import first_bytes, reading
-from emoframe.io.trials import to_recordings
+from emoframe.io.text.encodings import first_bytes, reading
+from emoframe.io.text.metadata_tables import find_table, read_table
 
 _FORMATS = [".edf", ".EDF", ".bdf", ".BDF", ".vhdr", ".set", ".fif"]
 _TYPES = {"eeg": "eeg", "eog": "eog", "heog": "eog", "veog": "eog", "ecg": "ecg", "emg": "emg"}
@@ -57,7 +56,7 @@ class Bids(Dataset):
             )
         tasks = in_order(path.task or "" for path in found)
         chosen = list(filter(self._is_chosen, found))
-        if not chosen or (self.task is None and len(set(map(fold, tasks))) > 1):
+        if not chosen or (self.task is None and len(set(map(comparable, tasks))) > 1):
             cause = f"has no task {self.task}" if self.task else "has several tasks"
             raise InputError(f"{root} {cause}. Set dataset.task to one of: {listing(tasks, 40)}.")
         subjects = in_order(path.subject for path in chosen)
@@ -101,7 +100,7 @@ class Bids(Dataset):
         return sorted((path for path in found if int(path.split or 1) == 1), key=str)
 
     def _is_chosen(self, path: Any) -> bool:
-        return self.task is None or fold(path.task or "") == fold(str(self.task))
+        return self.task is None or comparable(path.task or "") == comparable(str(self.task))
 
     def _trials(self, path: Any, name: str) -> list[Span]:
         if (table := _sidecar(path, "events")) is None:
@@ -136,14 +135,14 @@ class Bids(Dataset):
     def _rows(self, path: Path) -> dict[int, Row]:
         """The table's cells by what they mean, with BIDS's `n/a` as empty."""
         table = find_table(path, ["onset"])
-        header = [fold(name) for name in table.header]
+        header = [comparable(name) for name in table.header]
         named = {key: getattr(self, key) for key in ("label", *RATINGS) if getattr(self, key)}
         columns = {name: name for name in ("onset", "duration", *RATINGS) if name in header}
         if stimuli := [name for name in _STIMULUS if name in header]:
             columns["stimulus"] = stimuli[0]
         for key, column in {"onset": "onset", **named}.items():
-            if fold(str(column)) in header:
-                columns[key] = fold(str(column))
+            if comparable(str(column)) in header:
+                columns[key] = comparable(str(column))
             elif (key, column) != ("label", "trial_type") or not {*RATINGS} & {*named, *columns}:
                 fix = "BIDS requires it" if key == "onset" else f"Set dataset.{key} to one of them"
                 raise InputError(
@@ -159,16 +158,16 @@ class Bids(Dataset):
 
 def _open(path: Any, name: str) -> Stream:
     """As `read_raw_bids` would, but that leaves lock files in the data's folder."""
-    from emoframe.io.lab import stream_raw
-    from emoframe.io.raw import open_raw, through_mne
+    from emoframe.io.lab.open_raw import open_raw, through_mne
+    from emoframe.io.lab.raw_stream import stream_raw
 
     first_bytes(path.fpath, name)
     raw = open_raw(path.fpath, name)
     if sidecar := _sidecar(path, "channels"):
-        rows = read_table(sidecar).rename(columns=fold).to_dict("records")
+        rows = read_table(sidecar).rename(columns=comparable).to_dict("records")
         rows = [row for row in rows if row.get("name") in raw.ch_names]
         types = {
-            row["name"]: _TYPES.get(fold(row.get("type", "")), "misc")
+            row["name"]: _TYPES.get(comparable(row.get("type", "")), "misc")
             for row in rows
             if row.get("type", "n/a") != "n/a"
         }

@@ -11,7 +11,7 @@ from unicodedata import normalize
 from emoframe.core.errors import InputError
 from emoframe.core.notes import note
 from emoframe.core.recording import Span
-from emoframe.io.numbers import to_number, to_seconds
+from emoframe.io.text.numbers import to_number, to_seconds
 
 RATINGS = ("valence", "arousal", "dominance")
 WORDS = ("subject", "session", "trial", "stimulus", "label", "phase")
@@ -49,7 +49,7 @@ class Row:
 
 
 @dataclass(frozen=True)
-class Entry:
+class TrialEntry:
     """A trial, or part of one, in the file's own time. An infinite duration runs to its end."""
 
     path: Path
@@ -59,7 +59,7 @@ class Entry:
     span: Span
 
 
-def fold(text: str) -> str:
+def comparable(text: str) -> str:
     """The same for texts that differ only in letter case, spacing or how accents are stored."""
     return " ".join(normalize("NFKC", text).casefold().split())
 
@@ -67,14 +67,14 @@ def fold(text: str) -> str:
 def spellings(field: str, texts: Iterable[str], preferred: Iterable[str] = ()) -> dict[str, str]:
     """One spelling for each text: a preferred one, or the lower-case one, or the commonest."""
     uses = Counter(texts)
-    chosen = {fold(text): text for text in preferred}
-    for text in sorted(uses, key=lambda text: (text != fold(text), -uses[text], text)):
-        if (other := chosen.setdefault(fold(text), text)) != text:
+    chosen = {comparable(text): text for text in preferred}
+    for text in sorted(uses, key=lambda text: (text != comparable(text), -uses[text], text)):
+        if (other := chosen.setdefault(comparable(text), text)) != text:
             note(field, f"{text!r} is read as {other!r}")
-    return {text: chosen[fold(text)] for text in uses}
+    return {text: chosen[comparable(text)] for text in uses}
 
 
-def to_entries(rows: Sequence[Row], labels: Iterable[str] = ()) -> list[Entry]:
+def to_entries(rows: Sequence[Row], labels: Iterable[str] = ()) -> list[TrialEntry]:
     """`labels` are spellings that labels from elsewhere already have."""
     spelled = {
         field: spellings(
@@ -102,7 +102,9 @@ def to_entries(rows: Sequence[Row], labels: Iterable[str] = ()) -> list[Entry]:
             words["stimulus"],
             words["label"],
             row.ratings(),
-            fold(words["phase"]),
+            comparable(words["phase"]),
         )
-        entries.append(Entry(row.path, row.name, words["subject"], words["session"] or "1", span))
+        entries.append(
+            TrialEntry(row.path, row.name, words["subject"], words["session"] or "1", span)
+        )
     return entries

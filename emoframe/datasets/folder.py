@@ -8,27 +8,26 @@ from pathlib import Path
 from typing import Any
 
 from emoframe.core.errors import InputError, listing, plural
-from emoframe.core.files import user_path
 from emoframe.core.interfaces import Dataset
 from emoframe.core.notes import collect
 from emoframe.core.recording import Recording
-from emoframe.datasets.entries import WORDS, Entry, Row, fold, to_entries
+from emoframe.core.system.files import user_path
+from emoframe.datasets.entries import WORDS, Row, TrialEntry, comparable, to_entries
 from emoframe.datasets.manifest import NAMES, read_manifest
 from emoframe.datasets.pattern import EXAMPLE, Pattern, match_files
 from emoframe.datasets.tree import in_order, is_recording, list_files, require_folder, skipping
-from emoframe.io.companions import companions
-from emoframe.io.devices import find_board
-from emoframe.io.events import Epoch, Events
-from emoframe.io.signals import open_signal
+from emoframe.io.devices.columns import find_board
+from emoframe.io.epoching import Epoch, Events, to_recordings
+from emoframe.io.read import open_signal
+from emoframe.io.sidecars import companions
 from emoframe.io.stream import Hints
-from emoframe.io.trials import to_recordings
 
 
 @dataclass(frozen=True)
 class _Contents:
     """The trials, and the files that every subject's trials depend on."""
 
-    entries: list[Entry]
+    entries: list[TrialEntry]
     shared: list[Path]
 
 
@@ -110,7 +109,7 @@ class Folder(Dataset):
         rows = match_files(Pattern(self.pattern), root, files)
         entries = to_entries(rows, labels)
         # Where names are spelled in several ways, each file has a say in the one that is kept.
-        mixed = any(len(set(texts)) > len(set(map(fold, texts))) for texts in _columns(rows))
+        mixed = any(len(set(texts)) > len(set(map(comparable, texts))) for texts in _columns(rows))
         return _Contents(entries, [row.path for row in rows] if mixed else [])
 
     def _find_manifest(self, root: Path, files: Mapping[str, Path]) -> Path:

@@ -12,13 +12,13 @@ from math import isinf
 from pathlib import Path
 
 from emoframe.core.errors import InputError, listing, suggest
-from emoframe.core.files import user_path
 from emoframe.core.notes import note, skip
-from emoframe.datasets.entries import FIELDS, Entry, Row, fold, to_entries
+from emoframe.core.system.files import user_path
+from emoframe.datasets.entries import FIELDS, Row, TrialEntry, comparable, to_entries
 from emoframe.datasets.tree import name_of, report_strays
-from emoframe.io.companions import main_file
-from emoframe.io.tables import Table, find_table
-from emoframe.io.text import WESTERN, is_legacy
+from emoframe.io.sidecars import main_file
+from emoframe.io.text.encodings import WESTERN, is_legacy
+from emoframe.io.text.metadata_tables import Table, find_table
 
 NAMES = tuple(f"manifest.{suffix}" for suffix in ("csv", "tsv", "txt", "xlsx", "xls"))
 _REQUIRED = ("file", "subject")
@@ -30,7 +30,7 @@ _CODE_PAGES = (
 
 def read_manifest(
     manifest: Path, root: Path, files: Mapping[str, Path], labels: Iterable[str] = ()
-) -> list[Entry]:
+) -> list[TrialEntry]:
     finder = _Finder(root, manifest.parent, files)
     table = _read(manifest, finder)
     rows, lost = [], []
@@ -80,7 +80,7 @@ def _read(manifest: Path, finder: "_Finder") -> Table:
 
 def _cells(manifest: Path, table: Table, quiet: bool = False) -> dict[int, dict[str, str]]:
     """Each row's cells in the columns that have a meaning."""
-    header = [fold(name).removesuffix(" (s)") for name in table.header]
+    header = [comparable(name).removesuffix(" (s)") for name in table.header]
     for name in _REQUIRED:
         if name not in header:
             raise InputError(
@@ -111,7 +111,7 @@ class _Finder:
         """Each file under its last few path parts, with and without its suffix."""
         names = defaultdict(list)
         for name in self.files:
-            parts = fold(name).split("/")
+            parts = comparable(name).split("/")
             for ending in ("/".join(parts[i:]) for i in range(len(parts))):
                 for key in {ending, ending.rpartition(".")[0]} - {""}:
                     names[key].append(name)
@@ -128,11 +128,11 @@ class _Finder:
                 return [
                     (name_of(path.relative_to(root) if path.is_relative_to(root) else path), path)
                 ]
-        wanted = fold(typed)
+        wanted = comparable(typed)
         names = self._by_ending.get(wanted, [])
-        names = [name for name in names if fold(name) == wanted] or names
+        names = [name for name in names if comparable(name) == wanted] or names
         if not names and re.match(r"/|\w:/", wanted):  # the folder has moved since
-            names = [name for name in self.files if wanted.endswith("/" + fold(name))]
+            names = [name for name in self.files if wanted.endswith("/" + comparable(name))]
             names = sorted(names, key=len)[-1:]
         return [(name, self.files[name]) for name in names]
 
@@ -146,10 +146,10 @@ class _Finder:
         return found[0] if found else None
 
 
-def _consistent(rows: list[Row], entries: list[Entry]) -> list[Entry]:
+def _consistent(rows: list[Row], entries: list[TrialEntry]) -> list[TrialEntry]:
     """The entries, each once, if no two of them contradict each other."""
-    trials: dict[tuple[str, ...], tuple[Row, Entry]] = {}
-    by_file: dict[str, list[tuple[Row, Entry]]] = defaultdict(list)
+    trials: dict[tuple[str, ...], tuple[Row, TrialEntry]] = {}
+    by_file: dict[str, list[tuple[Row, TrialEntry]]] = defaultdict(list)
     for row, entry in zip(rows, entries, strict=True):
         span = entry.span
         if same := [other for other, before in by_file[entry.name] if before == entry]:

@@ -8,10 +8,10 @@ from pathlib import Path
 from unicodedata import normalize
 
 from emoframe.core.errors import InputError, plural
-from emoframe.core.files import user_path
 from emoframe.core.notes import skip
-from emoframe.io.companions import companions
-from emoframe.io.signals import FOLDERS, SUFFIXES
+from emoframe.core.system.files import user_path
+from emoframe.io.read import FOLDERS, SUFFIXES
+from emoframe.io.sidecars import companions
 
 _CLUTTER = re.compile(
     r"(\._|~\$|\.~lock).*|\.git.*|\.datalad|\.venv|\.ds_store|__macosx|thumbs\.db|desktop\.ini"

@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from emoframe.core.errors import InputError, plural, require_positive
-from emoframe.core.limits import refuse_oversized
 from emoframe.core.notes import skip
+from emoframe.core.system.limits import refuse_oversized
 
 
 @dataclass(frozen=True)

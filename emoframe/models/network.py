@@ -10,10 +10,10 @@ import torch
 from torch import nn
 
 from emoframe.core.errors import InputError, require_positive
-from emoframe.core.limits import require_memory
 from emoframe.core.model import Context, Model
 from emoframe.core.rows import Rows
 from emoframe.core.samples import Axes, describe_shape, shape_of
+from emoframe.core.system.limits import require_memory
 
 SHRINK = "Make the samples smaller, with a shorter features.window, or lower model.batch_size."
 

@@ -13,15 +13,15 @@ from emoframe.core.errors import InputError, listing, suggest
 from emoframe.core.interfaces import Fold
 from emoframe.core.model import Context
 from emoframe.core.notes import collect, note
-from emoframe.core.progress import progress
 from emoframe.core.rows import Rows
 from emoframe.core.samples import Axes, describe_shape
+from emoframe.core.system.progress import progress
 from emoframe.models.fitted import Fitted
 from emoframe.models.recipe import Recipe
 
 
 @dataclass(frozen=True)
-class Search:
+class NestedSearch:
     """Narrows each axis in `select` to its best position, in turn; then tries all of `grid`.
 
     As in `GridSearchCV`, the score is the mean of the inner folds' accuracies, and the first of

@@ -18,8 +18,8 @@ from torchmetrics.functional.classification import multiclass_accuracy
 
 from emoframe.core.errors import InputError
 from emoframe.core.interfaces import Fold
-from emoframe.core.progress import progress
 from emoframe.core.rows import Rows
+from emoframe.core.system.progress import progress
 from emoframe.models.network import SHRINK, NetworkClassifier, class_logits
 
 Batch = tuple[torch.Tensor, torch.Tensor]

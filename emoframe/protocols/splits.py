@@ -14,7 +14,7 @@ from emoframe.core.errors import InputError, plural, require_positive
 from emoframe.core.interfaces import Fold, Protocol
 from emoframe.core.notes import note, skip
 from emoframe.core.samples import group_ids
-from emoframe.protocols.dealing import deal, deal_evenly, deal_within_people, hold_out
+from emoframe.protocols.assignment import deal, deal_evenly, deal_within_people, hold_out
 
 
 class TooFewGroups(InputError):

@@ -1,1 +1,1 @@
-"""What a run shows and writes: the console, files, MLflow and HTML."""
+"""What results say: the verdict, the methods paragraph and the sections of a report."""

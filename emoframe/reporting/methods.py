@@ -5,8 +5,8 @@ from typing import Any
 from emoframe.core.errors import listing, plural
 from emoframe.core.registry import COMPONENTS
 from emoframe.core.run import Section
-from emoframe.pipeline.overrides import as_typed
-from emoframe.pipeline.saved import Config, flatten, portable
+from emoframe.pipeline.config.overrides import as_typed
+from emoframe.pipeline.config.serialise import Config, flatten, portable
 
 _NADEAU = "Nadeau and Bengio (2003). Inference for the generalization error. Machine Learning 52."
 _SMOTE = (

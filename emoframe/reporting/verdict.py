@@ -3,7 +3,7 @@
 from typing import Any
 
 from emoframe.core.errors import plural
-from emoframe.pipeline.results import leaks
+from emoframe.pipeline.evaluation.saved_runs import leaks
 
 Result = dict[str, Any]
 

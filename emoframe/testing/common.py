@@ -6,9 +6,9 @@ from typing import Any
 
 from emoframe.core.errors import require_choice
 from emoframe.core.registry import COMPONENTS, Registry
-from emoframe.pipeline.config import compose
-from emoframe.pipeline.overrides import parse_overrides
-from emoframe.pipeline.study import Study
+from emoframe.pipeline.config.compose import compose
+from emoframe.pipeline.config.overrides import parse_overrides
+from emoframe.pipeline.config.study import Study
 
 
 def build(option: str, *overrides: str, config_dir: str | Path | None = None) -> Any:

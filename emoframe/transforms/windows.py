@@ -10,10 +10,10 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from emoframe.core.errors import InputError, listing, plural, require_positive
 from emoframe.core.interfaces import Transform
-from emoframe.core.limits import require_memory
 from emoframe.core.notes import skip
 from emoframe.core.recording import Recording, Span
 from emoframe.core.samples import Axes, Samples, describe_shape, tidy_table
+from emoframe.core.system.limits import require_memory
 from emoframe.transforms.dropouts import bridge, find_dropouts
 
 _BATCH_POINTS = 2**19  # keeps a batch and its temporaries in the processor's cache

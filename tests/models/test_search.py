@@ -15,7 +15,7 @@ from emoframe.core.notes import collect
 from emoframe.core.rows import Rows
 from emoframe.core.samples import tidy_table
 from emoframe.models.recipe import Recipe
-from emoframe.models.search import Search
+from emoframe.models.search import NestedSearch
 from emoframe.protocols.folds import inner_folds
 
 AXES = {"channel": ("F3", "F4", "Cz"), "subband": ("slow", "fast"), "feature": ("a", "b")}
@@ -66,7 +66,7 @@ class Spy(Model):
 def test_it_agrees_with_scikit_learn_on_the_same_folds(seed):
     X, y, context = problem(seed)
     grid = {"gamma": [0.01, 0.3], "C": [0.1, 1, 100]}
-    ours = Search(Recipe(SVC()), grid, []).fit(Rows.of(X), y, context, seed)
+    ours = NestedSearch(Recipe(SVC()), grid, []).fit(Rows.of(X), y, context, seed)
     flat, named = X.reshape(len(X), -1), {f"svc__{key}": value for key, value in grid.items()}
     pipeline = make_pipeline(StandardScaler(), SVC())
     theirs = GridSearchCV(pipeline, named, cv=context.folds()).fit(flat, y)
@@ -78,7 +78,7 @@ def test_it_agrees_with_scikit_learn_on_the_same_folds(seed):
 
 def test_axes_are_narrowed_in_turn_and_then_the_grid_is_tried():
     X, y, context = problem()
-    search = Search(Recipe(SVC(), "none"), {"C": [1e-6, 1]}, ["channel", "subband"])
+    search = NestedSearch(Recipe(SVC(), "none"), {"C": [1e-6, 1]}, ["channel", "subband"])
     fitted = search.fit(Rows.of(X), y, context, 0)
     assert fitted.details["chosen"] == {"channel": "F4", "subband": "fast", "C": 1}
 
@@ -120,7 +120,7 @@ def test_inner_folds_are_grouped_like_the_outer_and_hold_no_test_sample(
         scored.append((arguments[0], folds))
         return folds
 
-    monkeypatch.setattr("emoframe.pipeline.crossval.inner_folds", watched)
+    monkeypatch.setattr("emoframe.pipeline.evaluation.crossval.inner_folds", watched)
     monkeypatch.setattr(Spy, "tables", [])
     settings = f"protocol={protocol}", "protocol.folds=2", "model.search={size:[1]}"
     more = "dataset.trials=24", "dataset.people=4"  # so that every inner fold has both classes
@@ -153,7 +153,7 @@ def test_each_folds_choices_are_recorded(tmp_path):
 def test_the_first_of_equals_wins_and_the_others_leave_no_trace_as_the_model():
     X, y, context = problem()
     with collect() as found:
-        fitted = Search(Recipe(Spy()), {"size": [2, 1]}, []).fit(Rows.of(X), y, context, 0)
+        fitted = NestedSearch(Recipe(Spy()), {"size": [2, 1]}, []).fit(Rows.of(X), y, context, 0)
     assert fitted.details["chosen"] == {"size": 2, "own": 7}
     assert found.attachments == {"sizes": [2]}
     assert [entry["text"] for entry in found.notes if entry["source"] == "model"] == ["size 2"]
@@ -161,11 +161,11 @@ def test_the_first_of_equals_wins_and_the_others_leave_no_trace_as_the_model():
 
 
 def test_every_candidate_is_checked_on_the_axes_that_it_would_get():
-    Search(Recipe(Spy()), {"size": [1, 3]}, []).check(AXES, 128)
+    NestedSearch(Recipe(Spy()), {"size": [1, 3]}, []).check(AXES, 128)
     with pytest.raises(InputError, match="would try size=3. Too few channels"):
-        Search(Recipe(Spy()), {"size": [1, 3]}, ["channel"]).check(AXES, 128)
+        NestedSearch(Recipe(Spy()), {"size": [1, 3]}, ["channel"]).check(AXES, 128)
     with pytest.raises(InputError, match="model.search.size is 'big', but must be a whole number"):
-        Search(Recipe(Spy()), {"size": [1, "big"]}, [])
+        NestedSearch(Recipe(Spy()), {"size": [1, "big"]}, [])
 
 
 @pytest.mark.parametrize(

@@ -1,0 +1,31 @@
+"""What a finished command gives back, and saying where its files are."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from emoframe.core.run import Run
+from emoframe.pipeline.config.study import Study
+from emoframe.reporting.render.console import say
+from emoframe.tracking.mlflow import Tracker
+
+
+@dataclass(frozen=True)
+class Finished:
+    folder: Path
+    result: dict[str, Any]
+    run: Run | None
+    logged: bool
+    earlier: bool
+    """Whether an earlier command had finished it, which leaves no `run`."""
+
+
+def show_where(finished: Finished, study: Study) -> None:
+    if finished.earlier:
+        say("", "This run finished earlier. To compute it anew, choose a new output_dir.")
+    report = finished.folder / "report.html"
+    say(
+        "", f"  Results: {finished.folder}", f"  Report: {report if report.exists() else 'deleted'}"
+    )
+    if finished.logged:
+        say(Tracker.of(study.config).ui_hint())

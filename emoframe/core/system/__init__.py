@@ -1,0 +1,1 @@
+"""The machine: safe writing of files, limits of memory and cores, and progress bars."""

@@ -1,0 +1,1 @@
+"""MATLAB, NumPy and pickle files."""

@@ -1,0 +1,1 @@
+"""Headsets' exports, one module for each."""

@@ -1,0 +1,1 @@
+"""Laboratory formats, which MNE or bioread open."""

@@ -1,0 +1,1 @@
+"""Signals and metadata in text tables and spreadsheets."""

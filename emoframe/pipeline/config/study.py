@@ -1,0 +1,147 @@
+"""A configuration's components, built when first needed."""
+
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+from emoframe.core.components import build, check_interface, check_type, search_also
+from emoframe.core.errors import InputError, listing, require_positive
+from emoframe.core.interfaces import Dataset, Protocol, Transform
+from emoframe.core.notes import skip
+from emoframe.core.targets import Target
+from emoframe.pipeline.config.serialise import Config, flatten
+
+if TYPE_CHECKING:
+    from emoframe.models.search import NestedSearch
+
+# Settings that sit in a component's group, but belong to the pipeline.
+_OURS = {"dataset": ("subjects",), "model": ("scale", "balance", "search", "select", "inner_folds")}
+_TYPES: dict[str, Any] = {
+    "seed": int,
+    "workers": int | None,
+    "output_dir": str | None,
+    "cache_dir": str | None,
+    "tracking.enabled": bool,
+    "tracking.uri": str | None,
+    "tracking.experiment": str,
+    "audit.permutations": int,
+    "model.inner_folds": int,
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Study:
+    config: Config
+    objects: Mapping[str, Any] = field(default_factory=dict)
+    """Components that were given ready-made, by group."""
+    in_sweep: bool = False
+
+    def __post_init__(self) -> None:
+        flat = flatten(self.config)
+        for key, hint in _TYPES.items():
+            check_type(key, flat.get(key), hint)
+        if flat["workers"] is not None:
+            require_positive("workers", flat["workers"], whole=True)
+        for key, least in ("seed", 0), ("model.inner_folds", 2), ("audit.permutations", 1):
+            if not least <= flat[key] < 2**32:
+                raise InputError(f"{key} is {flat[key]}, but must be {least} or more, below 2^32.")
+        search_also(self.config["_paths_"])
+
+    def component(self, group: str) -> Any:
+        if group in self.objects:
+            check_interface(group, self.objects[group], f"The {group} given")
+            return self.objects[group]
+        ours = _OURS.get(group, ())
+        return build(group, {k: v for k, v in self.config[group].items() if k not in ours})
+
+    @cached_property
+    def dataset(self) -> Dataset:
+        return self.component("dataset")
+
+    @cached_property
+    def target(self) -> Target:
+        return self.component("target")
+
+    @cached_property
+    def preprocess(self) -> Transform:
+        return self.component("preprocess")
+
+    @cached_property
+    def features(self) -> Transform:
+        return self.component("features")
+
+    @cached_property
+    def protocol(self) -> Protocol:
+        return self.component("protocol")
+
+    @cached_property
+    def model(self) -> "NestedSearch":
+        from emoframe.models.recipe import Recipe
+        from emoframe.models.search import NestedSearch
+
+        node = self.config["model"]
+        check_type("model.search", node["search"], Mapping | None)
+        recipe = Recipe(self.component("model"), node["scale"], node["balance"])
+        return NestedSearch(
+            recipe, node["search"] or {}, _names("model.select", node["select"]) or []
+        )
+
+    @property
+    def channels(self) -> list[str] | None:
+        return _names("channels", self.config["channels"])
+
+    @property
+    def seed(self) -> int:
+        return self.config["seed"]
+
+    def named(self, group: str) -> str:
+        """`model=svm`."""
+        return f"{group}={self.config[group]['_option_']}"
+
+    def subjects(self) -> list[str]:
+        """The data set's subjects that `dataset.subjects` keeps, in the data set's order."""
+        known = [str(subject) for subject in self.dataset.subjects()]
+        if not known:
+            raise InputError(f"{self.named('dataset')} has no subject. Check dataset.root.")
+        wanted = self.config["dataset"]["subjects"]
+        if wanted is None:
+            return known
+        _names("dataset.subjects", wanted)
+        found = {
+            one: _match(one, known) for one in (wanted if isinstance(wanted, list) else [wanted])
+        }
+        if absent := [one for one, subject in found.items() if subject is None]:
+            # Typed, it may be a slip. From an experiment, it means a download that is partial.
+            if "dataset.subjects" in self.config["_typed_"] or len(absent) == len(found):
+                raise InputError(
+                    f"dataset.subjects names {listing(absent)}, which the data set lacks. Choose "
+                    f"from: {listing(known, 50)}; dataset.subjects=null takes them all."
+                )
+            skip(
+                f"subjects {listing(absent, 50)}",
+                "dataset.subjects names them, and they are absent",
+            )
+        return [subject for subject in known if subject in found.values()]
+
+
+def _names(key: str, value: Any) -> list[str] | None:
+    """A list of names, of which one may stand alone."""
+    if value is None:
+        return None
+    names = value if isinstance(value, list) else [value]
+    if not names or not all(type(name) in (str, int) for name in names):
+        raise InputError(f"{key} is {value!r}, but must be null or a list of names, such as [a,b].")
+    return [str(name) for name in names]
+
+
+def _match(wanted: str | int, known: Sequence[str]) -> str | None:
+    if str(wanted) in known:
+        return str(wanted)
+    # 01 reaches us as text, and means the number no less than 1 does.
+    number = rf"\D*0*{int(wanted)}" if str(wanted).isdecimal() else re.escape(str(wanted))
+    found = [subject for subject in known if re.fullmatch(number, subject, re.IGNORECASE)]
+    if len(found) > 1:
+        raise InputError(f"dataset.subjects names {wanted}: say which of {listing(found)}.")
+    return found[0] if found else None

@@ -1,0 +1,92 @@
+"""The cache: one folder for each subject and stage, which is whole or absent."""
+
+import json
+import os
+import shutil
+import zlib
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from filelock import FileLock
+from platformdirs import user_cache_path
+
+from emoframe.core.system.files import plain, user_path, writing
+
+FORMAT = 1
+STAGES = ("signals", "features")
+
+
+@dataclass(frozen=True)
+class CacheEntry:
+    folder: Path
+    meta: dict[str, Any]
+
+
+@dataclass(frozen=True)
+class Cache:
+    root: Path
+
+    @classmethod
+    def at(cls, cache_dir: str | None) -> "Cache":
+        root = cache_dir or os.environ.get("EMOFRAME_CACHE") or user_cache_path("emoframe", False)
+        return cls(user_path(root).resolve())
+
+    def _folder(self, stage: str) -> Path:
+        return self.root / f"{stage}-v{FORMAT}"
+
+    def find(self, stage: str, key: str) -> CacheEntry | None:
+        """The entry, unless it is missing or damaged."""
+        folder = self._folder(stage) / key
+        try:
+            checksums = json.loads((folder / "checksums.json").read_bytes())
+            if checksums != _checksums(folder):
+                return None
+            return CacheEntry(folder, json.loads((folder / "meta.json").read_bytes()))
+        except (OSError, ValueError):
+            return None
+
+    def fetch(self, stage: str, key: str, fill: Callable[[Path], dict[str, Any]]) -> CacheEntry:
+        """The entry, made by `fill(folder)` if need be. Whoever else wants it waits."""
+        if entry := self.find(stage, key):
+            return entry
+        folder = self._folder(stage) / key
+        partial = folder.with_suffix(".partial")
+        with writing(self.root, "cache_dir"):
+            folder.parent.mkdir(parents=True, exist_ok=True)
+            lock = FileLock(folder.with_suffix(".lock"))
+            lock.acquire()
+        try:
+            if entry := self.find(stage, key):
+                return entry
+            with writing(self.root, "cache_dir"):
+                shutil.rmtree(partial, ignore_errors=True)  # left by a process that was killed
+                partial.mkdir()
+            meta = plain(fill(partial))
+            with writing(self.root, "cache_dir"):
+                (partial / "meta.json").write_text(json.dumps(meta))
+                (partial / "checksums.json").write_text(json.dumps(_checksums(partial)))
+                shutil.rmtree(folder, ignore_errors=True)
+                partial.rename(folder)
+            return CacheEntry(folder, meta)
+        finally:
+            shutil.rmtree(partial, ignore_errors=True)
+            lock.release()
+
+    def folders(self) -> Iterator[Path]:
+        """The cache's own folders, of any format. `root` may hold a user's other files."""
+        for stage in STAGES:
+            found = self.root.glob(f"{stage}-v*")
+            yield from (f for f in found if f.is_dir() and f.name[len(stage) + 2 :].isdigit())
+
+
+def _checksums(folder: Path) -> dict[str, int]:
+    sums = {}
+    for path in folder.iterdir():
+        if path.name != "checksums.json":
+            sums[path.name] = 0
+            with path.open("rb") as file:
+                while block := file.read(2**20):
+                    sums[path.name] = zlib.crc32(block, sums[path.name])
+    return sums

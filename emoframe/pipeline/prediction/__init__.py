@@ -1,0 +1,1 @@
+"""Training on all the data, saving the model, and labelling new recordings."""

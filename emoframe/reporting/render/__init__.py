@@ -1,0 +1,1 @@
+"""Sections as console text, HTML, tables and figures."""

@@ -1,0 +1,50 @@
+"""Sections as one self-contained HTML page, with their figures and tables saved beside it."""
+
+import re
+from base64 import b64encode
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+from jinja2 import Environment
+
+from emoframe.core.run import Section
+from emoframe.core.system.files import write_text
+from emoframe.core.version import __version__
+from emoframe.reporting.render import tables
+from emoframe.reporting.render.console import warn
+from emoframe.reporting.render.figures import render
+
+_MOST_ROWS = 200
+
+
+def write_page(
+    folder: Path, title: str, subtitle: str, sections: Iterable[Section], alarm: bool = False
+) -> None:
+    """Writes `report.html`, `figures/` and `tables/`. `alarm` marks the first section."""
+    shown = [_prepare(folder, section) for section in sections]
+    source = Path(__file__).with_name("page.html.jinja").read_text(encoding="utf-8")
+    page = Environment(autoescape=True, trim_blocks=True, lstrip_blocks=True).from_string(source)
+    values = {"title": title, "subtitle": subtitle, "alarm": alarm, "version": __version__}
+    write_text(folder / "report.html", page.render(sections=shown, **values))
+
+
+def _prepare(folder: Path, section: Section) -> dict[str, Any]:
+    name = re.sub(r"[^\w-]", "_", section.name)
+    paragraphs = [text for text in section.text.split("\n") if text]
+    shown: dict[str, Any] = {"name": name, "title": section.title, "paragraphs": paragraphs}
+    if section.draw:
+        try:
+            svg = render(section.draw)
+        except Exception as error:  # a figure must not cost the result
+            paragraphs.append(f"The figure could not be drawn: {type(error).__name__}: {error}")
+            warn(f"{section.title}: {paragraphs[-1]}")
+        else:
+            write_text(folder / "figures" / f"{name}.svg", svg.decode())
+            shown["figure"] = b64encode(svg).decode()
+    if section.table is not None and len(section.table):
+        tables.write_all_forms(folder / "tables" / name, section.table)
+        shown["head"], *shown["rows"] = tables.cells(section.table.head(_MOST_ROWS))
+        shown["numeric"] = tables.numeric(section.table)
+        shown["more"] = len(section.table) - len(shown["rows"])
+    return shown

@@ -1,0 +1,91 @@
+"""Tables as text, CSV, Markdown and LaTeX. In each, a user's text stays text."""
+
+import re
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from emoframe.core.system.files import atomic, write_text
+
+_FORMULA = re.compile(r"\s*[=+\-@]|[\t\r]")
+_NUMBER = re.compile(r"[+-]?\d+(\.\d+)?")
+_LATEX = {
+    **{char: f"\\{char}" for char in "&%$#_{}"},
+    **{char: f"{{{char}}}" for char in "[]*"},  # after \\, these would be its arguments
+    "\\": r"\textbackslash{}",
+    "~": r"\textasciitilde{}",
+    "^": r"\textasciicircum{}",
+    "<": r"\textless{}",
+    ">": r"\textgreater{}",
+    "|": r"\textbar{}",
+}
+
+
+def cell(value: Any) -> str:
+    if value is None or (isinstance(value, float | np.floating) and np.isnan(value)):
+        return "undefined"
+    if isinstance(value, float | np.floating):
+        return f"{value:.1e}" if 0 < abs(float(value)) < 5e-4 else f"{value:.3f}"
+    return " ".join(str(value).split())
+
+
+def cells(table: pd.DataFrame) -> list[list[str]]:
+    """The header, then each row. The index is not shown."""
+    rows = table.astype(object).itertuples(index=False)
+    return [[cell(str(name)) for name in table.columns], *([*map(cell, row)] for row in rows)]
+
+
+def numeric(table: pd.DataFrame) -> list[bool]:
+    return [pd.api.types.is_numeric_dtype(kind) for kind in table.dtypes]
+
+
+def as_text(table: pd.DataFrame) -> str:
+    rows, right = cells(table), numeric(table)
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    aligned = [
+        [
+            text.rjust(w) if r else text.ljust(w)
+            for text, w, r in zip(row, widths, right, strict=True)
+        ]
+        for row in rows
+    ]
+    return "\n".join("  " + "  ".join(row).rstrip() for row in aligned)
+
+
+def as_markdown(table: pd.DataFrame) -> str:
+    special = re.compile(r"([\\`*\[\]<>|&~$]|\b_|_\b)")
+    head, *rows = ([special.sub(r"\\\1", text) for text in row] for row in cells(table))
+    rule = ["--:" if right else "---" for right in numeric(table)]
+    return "".join(f"| {' | '.join(row)} |\n" for row in (head, rule, *rows))
+
+
+def as_latex(table: pd.DataFrame) -> str:
+    escape = str.maketrans(_LATEX)
+    head, *rows = (" & ".join(t.translate(escape) for t in row) + r" \\" for row in cells(table))
+    columns = "".join("r" if right else "l" for right in numeric(table))
+    lines = [rf"\begin{{tabular}}{{{columns}}}", r"\hline", head, r"\hline", *rows, r"\hline"]
+    return "\n".join([*lines, r"\end{tabular}", ""])
+
+
+def _inert(value: Any) -> Any:
+    """A leading apostrophe keeps a spreadsheet from running text as a formula."""
+    risky = isinstance(value, str) and _FORMULA.match(value) and not _NUMBER.fullmatch(value)
+    return f"'{value}" if risky else value
+
+
+def write_csv(path: Path, table: pd.DataFrame, key: str = "output_dir") -> None:
+    safe = table.copy(deep=False)
+    for position, is_number in enumerate(numeric(table)):
+        if not is_number:
+            safe.isetitem(position, table.iloc[:, position].map(_inert, na_action="ignore"))
+    safe.columns = [_inert(name) for name in table.columns]
+    with atomic(path, key) as partial:
+        safe.to_csv(partial, index=False, encoding="utf-8", lineterminator="\n")
+
+
+def write_all_forms(stem: Path, table: pd.DataFrame) -> None:
+    write_csv(stem.with_suffix(".csv"), table)
+    write_text(stem.with_suffix(".md"), as_markdown(table))
+    write_text(stem.with_suffix(".tex"), as_latex(table))

@@ -1,0 +1,256 @@
+import io
+import json
+import shutil
+import tracemalloc
+from dataclasses import replace
+from pathlib import Path
+from zipfile import ZipFile
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import signal
+
+import emoframe
+from emoframe import InputError
+from emoframe.datasets.simulated import Simulated
+from emoframe.pipeline.prediction import predictor
+from emoframe.pipeline.prediction.model_folder import checksum
+from tests.support import MUSE, OFFLINE, SMALL, mlflow_runs
+
+FIXTURES = Path(__file__).parents[1] / "fixtures"
+NEW = list(Simulated(people=9, trials=2, duration=20, effect=4).recordings("s09"))
+
+
+def write(path, recording):
+    table = pd.DataFrame(recording.data.T, columns=recording.channels)
+    table.insert(0, "timestamps", np.arange(len(table)) / recording.sfreq)
+    table.to_csv(path, index=False)
+    return path
+
+
+def probabilities(rows):
+    return rows.filter(like="p_").to_numpy()
+
+
+def on_array(model, recording, **more):
+    return model.predict(recording.data, sfreq=recording.sfreq, channels=recording.channels, **more)
+
+
+@pytest.fixture
+def train(cli):
+    def run(*overrides):
+        cli("train", *SMALL, "dataset.effect=4", OFFLINE, *overrides, "output_dir=run")
+        return emoframe.load_model("run/model")
+
+    return run
+
+
+def test_a_moved_model_labels_files_and_one_bad_file_loses_nothing(cli, train, tmp_path):
+    train()
+    shutil.move("run/model", "moved")
+    shutil.rmtree(tmp_path / "cache")
+    Path("empty.csv").touch()
+    files = write("=high.csv", NEW[0]), "empty.csv", write("low.csv", NEW[1])
+    done = cli("predict", "moved", *files, "--output", "out.csv", "--plot", status=2)
+    assert "=high.csv: high, in" in done.out and "low.csv: low, in" in done.out
+    assert "empty.csv" in done.err and "simulated" in done.out
+    rows = pd.read_csv("out.csv")
+    assert list(rows) == ["file", "onset", "duration", "label", "p_low", "p_high"]
+    assert rows["file"].value_counts().to_dict() == {"'=high.csv": 65, "low.csv": 65}
+    assert len(list(Path().glob("out-*.png"))) == 2
+    assert "3 subjects, 24 trials" in Path("moved/card.md").read_text()
+    assert "something else" in cli("predict", "moved", "low.csv", "--output=low.csv", status=2).err
+
+
+def test_a_path_a_raw_and_an_array_in_any_channel_order_agree(train):
+    model, new = (
+        train("preprocess=bandpass", "preprocess.reference=average", "channels=[F3,Fp1-F7]"),
+        NEW[0],
+    )
+    expected = probabilities(on_array(model, new))
+    extra = np.vstack([new.data[::-1], 50 * new.data[:1]])
+    names = [*(name.upper() for name in new.channels[::-1]), "Cz"]
+    other = replace(new, data=extra, channels=names, types=())
+    for rows in model.predict(write("a.csv", other)), model.predict(new.to_mne()):
+        np.testing.assert_allclose(probabilities(rows), expected, atol=1e-3)
+
+
+def test_another_rate_is_resampled_with_a_notice(train, caplog):
+    model = train("features=osw_nbp")
+    faster = replace(NEW[0], data=signal.resample(NEW[0].data, 5000, axis=1), sfreq=250)
+    expected, found = on_array(model, NEW[0]), on_array(model, faster)
+    assert "resampled from 250 to 128 Hz" in caplog.text
+    np.testing.assert_allclose(probabilities(found), probabilities(expected), atol=0.02)
+
+
+def test_what_cannot_be_labelled_is_refused_with_the_cause(train):
+    model, new = train("channels=[F3,Fp1-F7]"), NEW[0]
+    for data, names, words in [
+        (new.data[1:], new.channels[1:], "lacks the channel Fp1,"),
+        (new.data.T, new.channels, "channels x time"),
+        (new.data * 1e-6, new.channels, "volts"),
+        (new.data[:, :100], new.channels, "shorter than features.window=4"),
+        (new.data * 0, new.channels, "flat"),
+        (new.data, None, "rate and names"),
+    ]:
+        with pytest.raises(InputError, match=words):
+            model.predict(data, sfreq=128, channels=names)
+
+
+def test_a_windows_channels_and_subbands_are_combined(train):
+    rows = on_array(train("experiment=seal2020", "features.window=5", "dataset.sfreq=256"), NEW[0])
+    assert rows["onset"].tolist() == [0, 5, 10, 15]
+    assert np.allclose(probabilities(rows).sum(axis=1), 1)
+
+
+def test_a_model_that_aligns_people_takes_their_files_together(cli, train):
+    train("features=psd", "features.align=standard")
+    out = cli("predict", "run", write("a.csv", NEW[0]), write("b.csv", NEW[1])).out
+    assert "one person's" in out and "a.csv: high" in out and "b.csv: low" in out
+
+
+def test_an_erp_model_takes_the_markers(cli):
+    erp = "dataset=simulated_erp", "dataset.people=4", "preprocess=erp", "features=erp_peaks"
+    cli("train", *erp, OFFLINE, "output_dir=run")
+    model = emoframe.load_model("run")
+    data = np.random.default_rng(0).normal(0, 5, (len(model.channels), round(30 * model.sfreq)))
+    given = {"sfreq": model.sfreq, "channels": model.channels}
+    with pytest.raises(InputError, match="cut at markers"):
+        model.predict(data, **given)
+    markers = [(2.5 * n, 1 + n % 2) for n in range(1, 11)]
+    rows = model.predict(data, **given, markers=markers, events={"house": 1, "face": 2})
+    assert sorted(rows["marker"]) == ["face", "house"] and set(rows["label"]) <= set(model.classes)
+
+
+@pytest.mark.parametrize("sfreq", [128, 250])
+def test_stretches_give_the_windows_of_the_whole(train, monkeypatch, sfreq):
+    model = train("preprocess=bandpass", "channels=F3", "features.hop=0.3")
+    long = next(Simulated(duration=200, sfreq=sfreq).recordings("s01"))
+    whole = on_array(model, long)
+    monkeypatch.setattr(predictor, "_STRETCH", 20)
+    parts = on_array(model, long)
+    np.testing.assert_allclose(parts["onset"], whole["onset"], atol=1e-6)
+    np.testing.assert_allclose(probabilities(parts), probabilities(whole), atol=1e-4)
+
+
+def test_memory_stays_flat_on_hours_of_signal(train):
+    import edfio
+
+    model = train("features=osw_nbp", "features.hop=4")
+
+    def peak(hours):
+        noise = np.random.default_rng(0).normal(0, 10, hours * 3600 * 128)
+        signals = [
+            edfio.EdfSignal(noise, 128, label=name, physical_dimension="uV")
+            for name in model.channels
+        ]
+        edfio.Edf(signals).write("long.edf")
+        tracemalloc.start()
+        assert len(model.predict("long.edf")) == hours * 900
+        used = tracemalloc.get_traced_memory()[1]
+        tracemalloc.stop()
+        return used
+
+    assert peak(2) * 1.2 > peak(5)
+
+
+def edit(change):
+    path = Path("run/model/model.json")
+    about = json.loads(path.read_text())
+    change(about)
+    path.write_text(json.dumps(about))
+
+
+def forge():
+    """The weights name a function, and the checksum is made to fit."""
+    path, forged = Path("run/model/fitted.skops"), io.BytesIO()
+    with ZipFile(path) as old, ZipFile(forged, "w") as new:
+        for name in old.namelist():
+            content = old.read(name)
+            if name == "schema.json":
+                schema = json.loads(content)
+                function = {"__class__": "mkdir", "__module__": "os", "__loader__": "FunctionNode"}
+                schema["content"]["details"] = function | {"__id__": 1}
+                content = json.dumps(schema)
+            new.writestr(name, content)
+    path.write_bytes(forged.getvalue())
+    edit(lambda about: about.update(sha256=checksum(forged.getvalue(), about)))
+
+
+@pytest.mark.parametrize(
+    ("harm", "words"),
+    [
+        (lambda: edit(lambda about: about.update(format=2)), "format 2.*Upgrade"),
+        (lambda: edit(lambda about: about.pop("classes")), "damaged"),
+        (lambda: edit(lambda about: about["classes"].reverse()), "classes or channels"),
+        (
+            lambda: edit(lambda a: a["config"]["features"].update(_option_="gone")),
+            "emoframe_osw.*missing",
+        ),
+        (
+            lambda: edit(lambda a: a["config"]["model"].update(_target_="os.mkdir")),
+            "registered options",
+        ),
+        (
+            lambda: edit(lambda a: a["config"]["model"].update(C={"_target_": "os.mkdir"})),
+            "registered",
+        ),
+        (lambda: Path("run/model/model.json").write_text("{"), "damaged"),
+        (lambda: Path("run/model/model.json").unlink(), "no model.json"),
+        (lambda: Path("run/model/fitted.skops").write_bytes(b"PK"), "damaged: its checksum"),
+        (lambda: Path("run/model/fitted.skops").unlink(), "damaged"),
+        (forge, "without running code: it holds os.mkdir"),
+    ],
+)
+def test_a_damaged_newer_or_altered_model_says_which(train, harm, words):
+    train()
+    harm()
+    with pytest.raises(InputError, match=words):
+        emoframe.load_model("run/model")
+
+
+def test_mlflow_loads_the_logged_model(cli):
+    import mlflow
+
+    cli("train", *SMALL, "output_dir=run")
+    client, (run,) = mlflow_runs()
+    mlflow.set_tracking_uri(client.tracking_uri)
+    try:
+        logged = mlflow.pyfunc.load_model(f"runs:/{run.info.run_id}/model")
+    finally:
+        mlflow.set_tracking_uri(None)
+    expected = probabilities(on_array(emoframe.load_model("run/model"), NEW[0]))
+    table, path = pd.DataFrame(NEW[0].data.T, columns=NEW[0].channels), write("a.csv", NEW[0])
+    for given in table, path, [path], pd.DataFrame({"file": [path]}):
+        np.testing.assert_allclose(probabilities(logged.predict(given)), expected, atol=1e-4)
+    assert len(logged.predict(table, params={"sfreq": 256.0})) == 25
+    assert not list(Path("mlartifacts").rglob("*.pkl"))
+
+
+def test_three_people_teach_it_the_fourth(cli, real_data):
+    root = real_data / "muse-mental-state"
+    data = "dataset=folder", f"dataset.root={root}", MUSE, "dataset.subjects=[a,b,c]"
+    cli("train", *data, "model=svm", OFFLINE, "output_dir=run")
+    files = [path for path in sorted(root.glob("subjectd*")) if "concentrating-2" not in path.name]
+    for path in files:
+        pd.read_csv(path, dtype=str).iloc[:, ::-1].to_csv(path.name, index=False)
+    cli("predict", "run/model", *files, "--output=raw.csv")
+    cli("predict", "run/model", *(path.name for path in files), "--output=reordered.csv")
+    raw, reordered = pd.read_csv("raw.csv"), pd.read_csv("reordered.csv")
+    assert np.mean(raw["label"] == raw["file"].str.extract(r"subjectd-(\w+)")[0]) > 0.65
+    assert raw.drop(columns="file").equals(reordered.drop(columns="file"))
+
+
+@pytest.mark.parametrize("name", ["logistic", "svm"])
+def test_a_model_of_format_1_still_predicts_the_same(name):
+    folder = FIXTURES / "format1"
+    rows = emoframe.load_model(folder / name).predict(folder / "simulated.csv")
+    expected = pd.read_csv(folder / f"{name}.csv")
+    np.testing.assert_allclose(probabilities(rows), probabilities(expected), atol=1e-4)
+
+
+def test_a_result_of_format_1_still_opens_and_runs_again(cli):
+    old = FIXTURES / "format1/run"
+    cli("-cn", old / "config.yaml", OFFLINE, "output_dir=new")
+    assert "corrected resampled t" in cli("compare", old, "new").out

@@ -1,0 +1,196 @@
+import importlib
+import os
+import sys
+import tracemalloc
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+from pathlib import Path
+from typing import ClassVar
+
+import numpy as np
+import pytest
+
+import emoframe
+from emoframe import Dataset, InputError, Recording, Span
+from emoframe.api import _study
+from emoframe.pipeline.extraction.extract import extract
+from tests.support import EMOFRAME, OFFLINE, SMALL, shell, write_options
+
+
+@dataclass(frozen=True)
+class Counted(Dataset):
+    root: str = "source"
+    reads: ClassVar = []
+
+    def subjects(self):
+        return ["a", "b"]
+
+    def recordings(self, subject):
+        self.reads.append(subject)
+        emoframe.skip(f"{subject}.old", "it is old")
+        data = np.random.default_rng(ord(subject)).normal(size=(2, 2048))
+        ratings = [{"valence": 2, "arousal": 8}, {"valence": 8, "arousal": np.nan}]
+        spans = [Span(str(i), 8 * i, 8, label="xy"[i], ratings=ratings[i]) for i in range(2)]
+        yield Recording(data, 128, ["F3", "F4"], subject, subject, spans)
+
+
+@pytest.fixture
+def reads():
+    """How many subjects an extraction had to read."""
+    Path("source").mkdir()
+    Path("source/file").write_text("1")
+
+    def count(*overrides):
+        Counted.reads.clear()
+        emoframe.extract(*overrides, dataset=Counted())
+        return len(Counted.reads)
+
+    return count
+
+
+def test_only_what_changes_the_features_extracts_again(reads, caplog):
+    assert reads() == 2
+    caplog.clear()
+    assert reads("target=valence", "model=svm", "seed=3", "dataset.subjects=[b]") == 0
+    assert "b.old: it is old" in caplog.text
+    assert reads("features.hop=1") == 2
+    os.utime("source/file", ns=(1, 1))
+    assert reads() == 2
+
+
+def test_other_channels_do_not_read_the_files_again(reads):
+    assert [reads(f"channels={name}") for name in ("F3", "F4", "F3-F4", "null")] == [2, 0, 0, 0]
+    from_signals = emoframe.extract("target=arousal", dataset=Counted())
+    direct = emoframe.extract("target=arousal", dataset=Counted(), cache_dir="other")
+    assert np.array_equal(from_signals.X, direct.X) and from_signals.table.equals(direct.table)
+
+
+@pytest.mark.parametrize("name", ["X.npy", "table.parquet", "meta.json", "checksums.json"])
+@pytest.mark.parametrize("harm", [lambda b: b[:-9], lambda b: b[:-9] + b"?" + b[-8:]])
+def test_a_damaged_entry_heals(reads, tmp_path, name, harm):
+    expected = emoframe.extract(dataset=Counted()).X
+    path = next((tmp_path / "cache").rglob(name))
+    path.write_bytes(harm(path.read_bytes()))
+    assert reads() == 1
+    assert np.array_equal(emoframe.extract(dataset=Counted()).X, expected)
+
+
+def test_runs_at_the_same_time_extract_once(reads):
+    studies = [_study([], None, {"dataset": Counted()}) for _ in range(4)]
+    Counted.reads.clear()
+    with ThreadPoolExecutor(4) as pool:
+        assert len({data.key for data in pool.map(extract, studies)}) == 1
+    assert sorted(Counted.reads) == ["a", "b"]
+
+
+CODE = """
+import emoframe
+class Mine(emoframe.WindowFeatures):
+    def compute(self, windows, sfreq):
+        return windows[..., :{}]
+"""
+
+
+def test_editing_a_components_code_renews_its_features_also_in_workers():
+    for width in 2, 3:
+        local = write_options(
+            "local", mine_py=CODE.format(width), features__mine="_target_: mine.Mine"
+        )
+        run = "extract", local, "features=mine", *SMALL, "workers=2", f"output_dir={width}"
+        shell(*EMOFRAME, *run, PYTHONDONTWRITEBYTECODE="1")
+        assert np.load(f"{width}/features.npz")["X"].shape == (24, 14, width)
+
+
+def test_a_class_that_is_redefined_in_a_notebook_renews_its_features():
+    for width in 2, 3:
+        cell = {"__name__": "__main__"}
+        exec(CODE.format(width), cell)
+        assert emoframe.extract(*SMALL, features=cell["Mine"]()).X.shape == (24, 14, width)
+
+
+def test_workers_give_the_same_samples():
+    alone = emoframe.extract(*SMALL, workers=1, cache_dir="a")
+    together = emoframe.extract(*SMALL, workers=2, cache_dir="b")
+    assert np.array_equal(alone.X, together.X) and alone.table.equals(together.table)
+
+
+@dataclass(frozen=True)
+class Dying(Counted):
+    def subjects(self):
+        return ["a", "b", "c"]
+
+    def recordings(self, subject):
+        return os._exit(1) if subject == "c" else super().recordings(subject)
+
+
+def test_a_worker_that_dies_is_explained(reads):
+    with pytest.raises(InputError, match="worker process died"):
+        emoframe.extract(dataset=Dying(), workers=2)
+
+
+def test_memory_does_not_grow_with_the_subjects():
+    def peak(people):
+        settings = (
+            f"dataset.people={people}",
+            "dataset.trials=4",
+            "features=raw",
+            "features.hop=0.1",
+        )
+        study = _study(settings, None, {"workers": 1, "cache_dir": f"cache{people}"})
+        tracemalloc.start()
+        extract(study)
+        used = tracemalloc.get_traced_memory()[1]
+        tracemalloc.stop()
+        return used
+
+    peak(1)
+    assert peak(8) < 1.2 * peak(2)
+
+
+def test_the_cache_command_shows_and_clears_only_its_own_files(cli, tmp_path):
+    emoframe.extract(*SMALL)
+    (tmp_path / "cache/notes.txt").write_text("mine")
+    assert f"{tmp_path / 'cache'} holds 0.2 MB in 3 items" in cli("cache").out
+    cli("cache", "--clear")
+    assert [path.name for path in (tmp_path / "cache").iterdir()] == ["notes.txt"]
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="limits a process's file size")
+@pytest.mark.parametrize(("blocks", "key"), [(8, "cache_dir"), (60, "output_dir")])
+def test_a_full_disk_is_explained_and_the_run_recovers(blocks, key):
+    run = *EMOFRAME, *SMALL, "protocol.repeats=3", OFFLINE, "output_dir=run"
+    full = shell("bash", "-c", f'ulimit -f {blocks}; exec "$@"', "-", *run, status=2)
+    assert f"choose another {key}" in full.stderr and "Traceback" not in full.stderr
+    assert not Path("run/result.json").exists()
+    assert "Accuracy" in shell(*run).stdout
+
+
+class Scaled(emoframe.WindowFeatures):
+    """Its setting is no field of the dataclass that it inherits."""
+
+    def __init__(self, step):
+        super().__init__()
+        self.step = step
+
+    def compute(self, windows, sfreq):
+        return self.step(windows[..., :1])
+
+
+def test_settings_outside_the_fields_and_inside_a_closure_are_in_the_key():
+    def times(factor):
+        return lambda values: factor * values
+
+    one, two = (emoframe.extract(*SMALL, features=Scaled(times(k))).X for k in (1, 2))
+    assert np.array_equal(2 * one, two)
+
+
+def test_a_reloaded_module_renews_its_features_and_is_no_old_result(monkeypatch):
+    monkeypatch.syspath_prepend(Path.cwd())
+    Path("reloaded.py").write_text(CODE.format(2))
+    module = importlib.import_module("reloaded")
+    emoframe.evaluate(*SMALL, OFFLINE, features=module.Mine(), output_dir="run")
+    Path("reloaded.py").write_text(CODE.format(10))
+    importlib.reload(module)
+    assert emoframe.extract(*SMALL, features=module.Mine()).X.shape == (24, 14, 10)
+    with pytest.raises(InputError, match="code changed"):
+        emoframe.evaluate(*SMALL, OFFLINE, features=module.Mine(), output_dir="run")

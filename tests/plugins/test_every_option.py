@@ -1,0 +1,155 @@
+"""Every registered option goes through the kit, and every features option meets every model."""
+
+import json
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import emoframe
+from emoframe import InputError
+from emoframe.core.registry import Registry
+from emoframe.testing import build, check_dataset, check_model, check_protocol, check_transform
+from tests.support import shell
+
+OPTIONS = Registry.scan().options
+
+# Settings that make each option quick. A new option must be added here.
+FEATURES = {
+    "covariance": ["features.window=2"],
+    "de": ["features.window=2"],
+    "dwt_stats": ["features.window=4", "features.layout=joined"],
+    "erp_differences": ["features.average=1"],
+    "erp_peaks": ["features.average=1"],
+    "osw_nbp": ["features.hop=4"],
+    "osw_nbp_nwe": ["features.hop=4"],
+    "osw_nwe": ["features.hop=4"],
+    "psd": ["features.window=2"],
+    "raw": ["features.window=1"],
+    "stft": ["features.window=2"],
+}
+ONE_EPOCH = ["model.epochs=1"]
+MODELS = {
+    "cnn1d": ONE_EPOCH,
+    "cnn2d": ONE_EPOCH,
+    "cnn_lstm": ONE_EPOCH,
+    "dgcnn": ONE_EPOCH,
+    "eegnet": ONE_EPOCH,
+    "elm": ["model.hidden=20"],
+    "forest": ["model.n_estimators=5"],
+    "knn": [],
+    "lda": [],
+    "logistic": [],
+    "majority": [],
+    "poly_svm": ["model.degree=2", "model.C=1", "model.eliminate_up_to=0"],
+    "svm": [],
+    "tangent": [],
+    "tsception": ONE_EPOCH,
+}
+# The models that do not take every sample, and the features that they do take.
+WITH_CHANNELS = ["de", "psd", "covariance", "dwt_stats", "osw_nbp", "osw_nbp_nwe", "osw_nwe", "raw"]
+TAKES = {
+    "cnn_lstm": ["stft"],
+    "dgcnn": WITH_CHANNELS,
+    "eegnet": ["raw"],
+    "tangent": ["covariance"],
+    "tsception": ["raw"],
+}
+# Wavelet levels are defined in points, and so is where the largest point of noise lies.
+IN_POINTS = {"osw_nwe", "osw_nbp_nwe", "dwt_stats", "erp_peaks", "erp_differences"}
+DATA = "dataset.people=2", "dataset.trials=8", "dataset.duration=4", "channels=[F3,F4,P7,P8]"
+
+
+def test_no_option_is_left_out():
+    assert (set(FEATURES), set(MODELS)) == (set(OPTIONS["features"]), set(OPTIONS["model"]))
+
+
+@pytest.mark.parametrize("name", ["simulated", "simulated_erp"])
+def test_data_sets_that_need_no_files(name):
+    assert check_dataset(build(f"dataset={name}")) is None
+
+
+@pytest.mark.parametrize("name", OPTIONS["preprocess"])
+def test_preprocessing(name):
+    assert check_transform(build(f"preprocess={name}")) is None
+
+
+@pytest.mark.parametrize("name", OPTIONS["features"])
+def test_features(name):
+    assert (
+        check_transform(build(f"features={name}"), same_at_any_rate=name not in IN_POINTS) is None
+    )
+
+
+@pytest.mark.parametrize("name", OPTIONS["protocol"])
+def test_protocols(name):
+    table = None
+    if name == "transition":
+        study = "dataset=simulated_erp", "features=erp_peaks", "protocol=transition"
+        table = emoframe.extract(*study, "dataset.people=3").table
+    assert check_protocol(build(f"protocol={name}"), table) is None
+
+
+def usual_features(model):
+    return TAKES.get(model, ["psd"])[0]
+
+
+@pytest.mark.parametrize("name", MODELS)
+def test_models(name):
+    features = usual_features(name)
+    transform = build(f"features={features}", *FEATURES[features])
+    scale = "none" if name == "tangent" else "standard"
+    assert check_model(build(f"model={name}", *MODELS[name]), transform, scale) is None
+
+
+@pytest.mark.parametrize("features", FEATURES)
+def test_each_model_runs_on_these_features_or_refuses_them_before_training(features):
+    from emoframe.api import _study
+    from emoframe.pipeline.evaluation.evaluate import evaluate, prepare
+
+    refused = set()
+    for model, settings in MODELS.items():
+        options = f"features={features}", *FEATURES[features], f"model={model}", *settings
+        study = _study([*DATA, *options, "protocol.test_size=0.3"], None, {})
+        try:
+            data = prepare(study)
+        except InputError as error:
+            assert f"model={model} cannot run on features={features}. " in str(error)
+            refused.add(model)
+            continue
+        probabilities = evaluate(study, data).predictions.filter(like="p_")
+        assert np.allclose(probabilities.sum(axis=1), 1), model
+    assert refused == {model for model, taken in TAKES.items() if features not in taken}
+
+
+IN_A_NEW_PROCESS = """
+import json, sys, numpy, emoframe
+data, found = numpy.load("new.npy"), {}
+for name in sys.argv[1:]:
+    rows = emoframe.load_model(name).predict(data, sfreq=128, channels=["F3", "F4", "P7", "P8"])
+    found[name] = rows.filter(like="p_").to_numpy().tolist()
+print(json.dumps(found))
+"""
+
+
+def test_every_model_predicts_in_a_new_process_what_it_did_before_it_was_saved():
+    from emoframe.api import _study
+    from emoframe.pipeline.evaluation.evaluate import prepare
+    from emoframe.pipeline.prediction import model_folder
+    from emoframe.pipeline.prediction.predictor import Predictor
+    from emoframe.pipeline.prediction.train import train
+
+    data, before = np.random.default_rng(0).normal(0, 10, (4, 1024)), {}
+    np.save("new.npy", data)
+    for model, settings in MODELS.items():
+        features = usual_features(model)
+        options = f"features={features}", *FEATURES[features], f"model={model}", *settings
+        study = _study([*DATA, *options], None, {})
+        trained = train(study, prepare(study))
+        rows = Predictor(trained).predict(data, sfreq=128, channels=["F3", "F4", "P7", "P8"])
+        before[model] = rows.filter(like="p_").to_numpy()
+        model_folder.save(trained, "", Path(model))
+    after = json.loads(shell(sys.executable, "-c", IN_A_NEW_PROCESS, *MODELS).stdout)
+    for model in MODELS:
+        np.testing.assert_allclose(after[model], before[model], atol=1e-6, err_msg=model)
