@@ -62,6 +62,9 @@ class Model(ClassifierMixin, BaseEstimator):
     streams = False
     """Whether `X` may stay on disk. It then offers only `len(X)`, `X.shape` and `X[rows]`."""
 
+    trains_alone = False
+    """Whether one fit takes a GPU or all cores, so that fits must not run side by side."""
+
     def check(self, axes: Axes, sfreq: float) -> None:
         """Raise `InputError` if samples with these axes do not suit the model."""
 

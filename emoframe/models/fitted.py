@@ -43,6 +43,11 @@ class Fitted:
             values = values[:, self.columns]
         return values if self.offset is None else (values - self.offset) * self.factor
 
+    def classify(self, X: Rows) -> tuple[np.ndarray, np.ndarray]:
+        """Each sample's predicted class, as a number, and its probability of every class."""
+        probabilities = self.predict_proba(X)
+        return probabilities.argmax(axis=1), probabilities
+
     def predict_proba(self, X: Rows) -> np.ndarray:
         """Samples x all classes. The most probable class is the prediction."""
         probabilities = np.zeros((len(X), self.n_classes))

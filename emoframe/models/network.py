@@ -31,6 +31,7 @@ class NetworkClassifier(Model):
     """
 
     streams = True
+    trains_alone = True
 
     def __init__(
         self,

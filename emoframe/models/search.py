@@ -11,7 +11,7 @@ from sklearn.model_selection import ParameterGrid
 from emoframe.core.components import check_type
 from emoframe.core.errors import InputError, listing, suggest
 from emoframe.core.interfaces import Fold
-from emoframe.core.model import Context
+from emoframe.core.model import Context, Model
 from emoframe.core.notes import collect, note
 from emoframe.core.rows import Rows
 from emoframe.core.samples import Axes, describe_shape
@@ -47,6 +47,19 @@ class NestedSearch:
             hint = _hints(self.recipe.estimator).get(name, Any)
             for candidate in candidates:
                 check_type(f"A candidate in model.search.{name}", candidate, hint)
+
+    @property
+    def access(self) -> str:
+        """`unlabelled` if the model reads the test samples while it learns; else `none`."""
+        return getattr(self.recipe.estimator, "access", "none")
+
+    @property
+    def trains_alone(self) -> bool:
+        """Whether one fit takes a GPU or all cores, so that fits must not run side by side."""
+        estimator = self.recipe.estimator
+        if isinstance(estimator, Model):
+            return estimator.trains_alone
+        return "device" in estimator.get_params()  # as in XGBoost, LightGBM and skorch
 
     def check(self, axes: Axes, sfreq: float) -> None:
         """Refuse samples that the model cannot take, and any candidate that it would refuse."""

@@ -29,9 +29,17 @@ class Outcome:
     details: dict[str, Any]
     seconds: dict[str, float]
     notes: Notes
+    predicted: np.ndarray
 
 
-def fit(study: Study, data: Extraction, protocol: Protocol, rows: np.ndarray, seed: int) -> Fitted:
+def fit(
+    study: Study,
+    data: Extraction,
+    protocol: Protocol,
+    rows: np.ndarray,
+    seed: int,
+    test: np.ndarray | None = None,
+) -> Fitted:
     """The study's model, fitted to `rows`, with inner folds that are grouped like `protocol`."""
     count = study.config["model"]["inner_folds"]
     split = partial(inner_folds, separates=protocol.separates, count=count, seed=seed)
@@ -52,11 +60,11 @@ def cross_validate(
             continue
         with collect() as notes:
             started = perf_counter()
-            fitted = fit(study, data, protocol, train[y[train] >= 0], seed)
+            fitted = fit(study, data, protocol, train[y[train] >= 0], seed, test)
             middle = perf_counter()
-            probabilities = fitted.predict_proba(data.X.take(test))
+            predicted, probabilities = fitted.classify(data.X.take(test))
         seconds = {"fit": middle - started, "predict": perf_counter() - middle}
-        outcome = Outcome(probabilities, plain(fitted.details), seconds, notes)
+        outcome = Outcome(probabilities, plain(fitted.details), seconds, notes, predicted)
         del fitted  # a large network must go before the next is built
         if path:
             _save(path, outcome)
@@ -66,7 +74,12 @@ def cross_validate(
 def _save(path: Path, outcome: Outcome) -> None:
     rest = {"details": outcome.details, "seconds": outcome.seconds, "notes": asdict(outcome.notes)}
     with atomic(path) as partial_path:
-        np.savez(partial_path, probabilities=outcome.probabilities, rest=json.dumps(plain(rest)))
+        np.savez(
+            partial_path,
+            predicted=outcome.predicted,
+            probabilities=outcome.probabilities,
+            rest=json.dumps(plain(rest)),
+        )
 
 
 def _load(path: Path) -> Outcome | None:
@@ -78,5 +91,7 @@ def _load(path: Path) -> Outcome | None:
     ):
         rest = json.loads(str(kept["rest"]))
         notes = Notes(**rest["notes"])
-        return Outcome(kept["probabilities"], rest["details"], rest["seconds"], notes)
+        return Outcome(
+            kept["probabilities"], rest["details"], rest["seconds"], notes, kept["predicted"]
+        )
     return None
