@@ -1,6 +1,6 @@
 """One way into every format that holds a signal."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -42,6 +42,11 @@ def read_signal(
     sfreq: float | None = None,
     board: str | int | None = None,
     rename: Mapping[str, str] | None = None,
+    eeg: Sequence[str] | None = None,
+    unit: str | float | None = None,
+    variable: str | None = None,
+    axes: Sequence[str] | None = None,
+    encoding: str | None = None,
 ) -> Signal:
     """Read a laboratory format, a headset's export or a plain table.
 
@@ -49,7 +54,9 @@ def read_signal(
     file, and `rename` gives channels new names. Gaps, and the missing end of a file that is cut
     short, are reported through `skip`.
     """
-    stream = open_signal(Path(path), Hints(sfreq, board, rename))
+    stream = open_signal(
+        Path(path), Hints(sfreq, board, rename, eeg, unit, variable, axes, encoding)
+    )
     stretches = list(stream.stretches())
     return Signal(
         tuple(Piece(stretch.data, stretch.start) for stretch in stretches),

@@ -1,33 +1,16 @@
 """What every reader gives: a file's signal in consecutive blocks, so that memory stays flat."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
-from emoframe.core.errors import InputError, plural, require_positive
+from emoframe.core.errors import InputError, plural
 from emoframe.core.notes import skip
 from emoframe.core.system.limits import refuse_oversized
-
-
-@dataclass(frozen=True)
-class Hints:
-    """What the user knows and a file may not say."""
-
-    sfreq: float | None = None
-    board: str | int | None = None
-    rename: Mapping[str, str] | None = None
-
-    def __post_init__(self) -> None:
-        if self.sfreq is not None:
-            require_positive("dataset.sfreq", self.sfreq)
-        if not isinstance(self.rename, Mapping | None):
-            raise InputError(
-                f"dataset.rename is {self.rename!r}, but must give new names for channels, as in "
-                "'dataset.rename={ch1:Fp1,ch2:Fp2}'."
-            )
+from emoframe.io.hints import Hints as Hints
 
 
 class Marker(NamedTuple):
@@ -64,7 +47,11 @@ class Stretch(Piece):
 
 @dataclass(frozen=True, eq=False)
 class Stream:
-    """An open file, to be gone through once. `size` is about how many bytes its signal takes."""
+    """An open file, to be gone through once.
+
+    `size` is about how many bytes its signal takes. `bad` holds the annotations that mark
+    artefacts. In a file that is `epoched`, each piece is an epoch, and its one marker the event.
+    """
 
     path: Path
     name: str
@@ -73,6 +60,8 @@ class Stream:
     types: tuple[str, ...]
     size: int
     blocks: Iterator[Block] = field(repr=False)
+    bad: tuple[Marker, ...] = ()
+    epoched: bool = False
 
     def __post_init__(self) -> None:
         if not 1e-3 < self.sfreq < 1e7:

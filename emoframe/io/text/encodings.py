@@ -61,6 +61,19 @@ def first_bytes(path: Path, name: object) -> bytes:
     return start
 
 
+def require_encoding(encoding: object) -> None:
+    """Refuse a value of `dataset.encoding` that names no encoding of text."""
+    if encoding is None:
+        return
+    try:
+        "a".encode(encoding)  # type: ignore[arg-type]
+    except (LookupError, TypeError, ValueError):
+        raise InputError(
+            f"dataset.encoding is {encoding!r}, but must name an encoding, such as utf-8, cp1252 "
+            "(Western), cp1251 (Cyrillic), gbk (Chinese), cp932 (Japanese) or cp949 (Korean)."
+        ) from None
+
+
 def open_texts(path: Path, name: object, code_page: str = WESTERN) -> list[TextIO]:
     """A text file, or each sheet of a workbook as tab-separated text. The caller closes them."""
     start = first_bytes(path, name)

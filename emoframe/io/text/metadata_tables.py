@@ -26,13 +26,13 @@ class Table:
     decimal: str
 
 
-def read_table(path: str | Path) -> pd.DataFrame:
+def read_table(path: str | Path, *, encoding: str | None = None) -> pd.DataFrame:
     """A CSV, TSV, TXT or Excel table as trimmed text, with "" for an empty cell.
 
     The encoding, the delimiter and the header's row are found from the content. Empty rows are
     left out, and the index is each row's number in the file. A workbook gives its first table.
     """
-    table = find_table(Path(path))
+    table = find_table(Path(path), encoding=encoding)
     columns, uses = {}, Counter[str]()
     for i, name in enumerate(table.header):
         cells = [row[i] for row in table.rows.values()]
@@ -43,12 +43,12 @@ def read_table(path: str | Path) -> pd.DataFrame:
     return pd.DataFrame(columns, index=pd.Index(list(table.rows), int, name="row"), dtype=str)
 
 
-def find_table(path: Path, wanted: Collection[str] = (), code_page: str = WESTERN) -> Table:
+def find_table(path: Path, wanted: Collection[str] = (), encoding: str | None = None) -> Table:
     """The table whose header has the `wanted` lower-case names, or else the first."""
     if path.is_file():
         refuse_oversized(path, path.stat().st_size * _BYTES_PER_BYTE)
     sheets = []
-    for text in open_texts(path, path, code_page):
+    for text in open_texts(path, path, encoding or WESTERN):
         with text:
             sheets.append([line.replace("\0", "") for line in text])
     for lines in sheets if wanted else ():
