@@ -6,6 +6,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
+from emoframe.commands.finish import Finished
 from emoframe.core.system.files import write_json
 from emoframe.pipeline.config.serialise import FORMAT
 from emoframe.pipeline.config.study import Study
@@ -19,12 +20,18 @@ from emoframe.reporting.verdict import cautions, data_line, method_name
 from emoframe.tracking.mlflow import MlflowRun, Place, Tracker, track
 from emoframe.tracking.run_folder import claim_run
 
+_METHOD = ("dataset", "target", "preprocess", "features", "model")
 
-def run_training(study: Study) -> None:
-    name = method_name(study.config, "dataset", "target", "preprocess", "features", "model")
+
+def run_training(study: Study) -> Finished:
+    """Trains and saves `model/`, unless the folder holds it already. It prints nothing.
+
+    The result is `model.json` with `train.json`: what was skipped and noted, and the MLflow run.
+    """
     with claim_run(study, "train") as folder:
         model, path = folder.path / "model", folder.path / "train.json"
-        if not model.exists():
+        earlier = model.exists()
+        if not earlier:
             trained = train(study, prepare(study))
             # Remarks name files and people, so they stay with the run and not with the model.
             remarks = {key: trained.about.pop(key) for key in ("skipped", "notes")}
@@ -33,19 +40,22 @@ def run_training(study: Study) -> None:
         about, record = read_json(model / "model.json"), read_json(path)
         curves = about["details"].get("curves", {})
         series = {key: dict(enumerate(values, 1)) for key, values in curves.items()}
-        place = Place(folder.key, f"train {name}", None)
+        place = Place(folder.key, f"train {method_name(study.config, *_METHOD)}", None)
         logged = track(
             study, folder, path, record, series, place, partial(_log_model, model, about)
         )
-    say(name, data_line(about))
-    show_remarks(record)
-    say("", NO_SCORE, *cautions(about), "", f"  Model: {model}")
+    return Finished(folder.path, about | record, None, logged, earlier)
+
+
+def show_training(finished: Finished, study: Study) -> None:
+    result, model = finished.result, finished.folder / "model"
+    say(method_name(study.config, *_METHOD), data_line(result))
+    show_remarks(result)
+    say("", NO_SCORE, *cautions(result), "", f"  Model: {model}")
     say(f"  Use it: emoframe predict {model} FILE...")
-    if logged:
-        say(
-            Tracker.of(study.config).ui_hint(),
-            f"  As a pyfunc: runs:/{record['mlflow_run_id']}/model",
-        )
+    if finished.logged:
+        say(Tracker.of(study.config).ui_hint())
+        say(f"  As a pyfunc: runs:/{result['mlflow_run_id']}/model")
 
 
 def _log_model(model: Path, about: dict[str, Any], entry: MlflowRun) -> None:
