@@ -1,6 +1,7 @@
 """The arguments of the commands that take overrides."""
 
 import argparse
+import inspect
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -19,7 +20,16 @@ class Parser(argparse.ArgumentParser):
     def __init__(self, command: str, description: str | None, epilog: str | None = None) -> None:
         formatter = argparse.RawDescriptionHelpFormatter
         prog = f"emoframe {command}".strip()
-        super().__init__(prog, None, description, epilog, [], formatter, allow_abbrev=False)
+        super().__init__(
+            prog,
+            description=inspect.cleandoc(description or ""),
+            epilog=epilog,
+            formatter_class=formatter,
+            allow_abbrev=False,
+        )
+        # `main` acts on this flag for every command. It is declared here for `--help`.
+        about = "say what is read, what comes from the cache, and how long each stage takes"
+        self.add_argument("--verbose", action="store_true", help=about)
 
     def error(self, message: str) -> NoReturn:
         raise InputError(f"{message}. See `{self.prog} --help`.")

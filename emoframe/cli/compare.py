@@ -15,6 +15,6 @@ def main(arguments: Sequence[str]) -> None:
     parser.add_argument("--output", metavar="DIR", help=about)
     found = parser.parse_intermixed_args(arguments)
 
-    from emoframe.commands.compare import run_comparison
+    from emoframe.commands.compare import run_comparison, show_comparison
 
-    run_comparison(found.folders, found.metric, found.output)
+    show_comparison(run_comparison(found.folders, found.metric, found.output))

@@ -19,7 +19,7 @@ other commands, each with its own --help:
 
 
 def main(arguments: Sequence[str]) -> int:
-    commands = "".join(f"  {name:12}{about}\n" for name, about in COMMANDS.items())
+    commands = "".join(f"  {name:12}{one.about}\n" for name, one in COMMANDS.items())
     parser = Parser("", __doc__, _EXAMPLES + commands).takes_overrides()
     parser.add_argument("-m", "--multirun", action="store_true", help="sweep over KEY=A,B,C")
     parser.add_argument("--version", action="version", version=f"emoframe {__version__}")

@@ -4,37 +4,54 @@ import io
 import os
 import sys
 from collections.abc import Sequence
-from importlib import import_module
+from pkgutil import resolve_name
+from typing import NamedTuple
 
 from emoframe.core.errors import InputError, suggest
+from emoframe.core.system.verbose import log_to_console
+
+
+class Command(NamedTuple):
+    function: str
+    """As `module:name` inside this package. It takes the arguments, and may give an exit status."""
+    about: str
+
 
 COMMANDS = {
-    "list": "each option, its description and its plugin",
-    "inspect": "what the data set holds, its class balance, and what would be skipped",
-    "extract": "write the features, for use in other tools",
-    "audit": "the same method under every split that applies, and with scrambled labels",
-    "compare": "rank runs and test their differences",
-    "train": "fit on all the data and save model/",
-    "predict": "label new recordings with a saved model",
-    "cache": "show the cache's place and size, or clear it",
-    "new-plugin": "write an installable plugin into ./NAME",
+    "list": Command("list:main", "each option, its description and its plugin"),
+    "inspect": Command(
+        "study_commands:inspect",
+        "what the data set holds, its class balance, and what would be skipped",
+    ),
+    "extract": Command("study_commands:extract", "write the features, for use in other tools"),
+    "audit": Command(
+        "study_commands:audit",
+        "the same method under every split that applies, and with permuted labels",
+    ),
+    "compare": Command("compare:main", "rank runs and test their differences"),
+    "train": Command("study_commands:train", "fit on all the data and save model/"),
+    "predict": Command("predict:main", "label new recordings with a saved model"),
+    "cache": Command("cache:main", "show the cache's place and size, or clear it"),
+    "new-plugin": Command("new_plugin:main", "write an installable plugin into ./NAME"),
 }
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
+    """Runs one command line, by default the process's own, and gives its exit status."""
     arguments = list(sys.argv[1:] if arguments is None else arguments)
     if isinstance(sys.stdout, io.TextIOWrapper) and sys.stdout.errors == "strict":
         sys.stdout.reconfigure(errors="backslashreplace")  # not every console can show every name
+    verbose = "--verbose" in arguments
+    arguments = [argument for argument in arguments if argument != "--verbose"]
     try:
-        command = arguments.pop(0) if arguments and arguments[0] in COMMANDS else "evaluate"
-        if command == "evaluate" and arguments and arguments[0].replace("-", "", 1).isalpha():
-            _refuse_word(arguments[0])
-        return import_module(f"emoframe.cli.{command.replace('-', '_')}").main(arguments) or 0
+        with log_to_console(verbose):
+            return _run(arguments) or 0
     except InputError as error:
         print(f"emoframe: {error}", file=sys.stderr)
         return 2
-    except KeyboardInterrupt:
-        print("\nInterrupted. The same command with the same output_dir resumes.", file=sys.stderr)
+    except KeyboardInterrupt as interruption:
+        advice = getattr(interruption, "__notes__", [])  # added by whatever holds a run's folder
+        print("\nInterrupted.", *advice[-1:], file=sys.stderr)
         return 130
     except BrokenPipeError:  # as when the output goes to `head`
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
@@ -45,9 +62,14 @@ def main(arguments: Sequence[str] | None = None) -> int:
         return 0
 
 
-def _refuse_word(word: str) -> None:
-    if not word.startswith("-"):
+def _run(arguments: list[str]) -> int | None:
+    first = arguments[0] if arguments else ""
+    if first in COMMANDS:
+        return resolve_name(f"emoframe.cli.{COMMANDS[first].function}")(arguments[1:])
+    is_a_word = first.replace("-", "", 1).isalpha() and not first.startswith("-")
+    if is_a_word:
         raise InputError(
-            f"There is no command {word}.{suggest(word, COMMANDS)} The commands are: "
+            f"There is no command {first}.{suggest(first, COMMANDS)} The commands are: "
             f"{', '.join(COMMANDS)}. With none, emoframe evaluates."
         )
+    return resolve_name("emoframe.cli.evaluate:main")(arguments)

@@ -1,6 +1,7 @@
 """A run's folder: claimed for one configuration, resumed by the same, refused to any other."""
 
 import json
+import shlex
 import shutil
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
@@ -86,8 +87,12 @@ def claim(
             lock.acquire()
     try:
         yield RunFolder(path, _key(path, plain(dict(made_of))))
-    except BaseException:
-        if not _holds(path, (*_RESULTS, *_WRITTEN[1:])):
+    except BaseException as error:
+        has_work = _holds(path, (*_RESULTS, *_WRITTEN[1:]))
+        if has_work and isinstance(error, KeyboardInterrupt):
+            argument = shlex.quote(f"output_dir={path}")
+            error.add_note(f"To resume, run the same command with {argument}")
+        if not has_work:
             (path / "config.yaml").unlink(missing_ok=True)
             (path / _STATE / "claim.json").unlink(missing_ok=True)
             lock.release()

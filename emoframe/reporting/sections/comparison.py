@@ -42,8 +42,9 @@ def ranking_cautions(table: pd.DataFrame) -> Iterator[str]:
         yield OPTIMISM
 
 
-def comparison(runs: Sequence[SavedRun], metric: str) -> list[Section]:
-    ranking, tests = compare.compare(runs, metric)
+def comparison_sections(
+    runs: Sequence[SavedRun], ranking: pd.DataFrame, tests: pd.DataFrame, metric: str
+) -> list[Section]:
     text = ["Low and high bound a 95% interval.", *_differences(runs), *ranking_cautions(ranking)]
     names = [f"{rank}. {name}" for rank, name in enumerate(ranking["run"].head(60), 1)]
     draw = figures.dots(ranking.head(60), names, metric)

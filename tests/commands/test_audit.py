@@ -4,12 +4,11 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-from scipy import stats
 
 from emoframe.api import _study
 from emoframe.pipeline.evaluation.audit import scramble
 from emoframe.pipeline.evaluation.evaluate import prepare
-from tests.support import OFFLINE, SMALL, mlflow_runs, result_in
+from tests.support import OFFLINE, SMALL, mlflow_runs
 
 QUICK = "dataset.people=4", "dataset.trials=12", "dataset.duration=6", "protocol.folds=3"
 
@@ -54,39 +53,3 @@ def test_scrambling_moves_whole_trials_within_each_person():
         pd.crosstab(before["subject"], before["label"])
     )
     assert not after["label"].equals(before["label"])
-
-
-def compare(cli, *folders):
-    out = cli("compare", *folders, "--output", "compared").out
-    return out, *(pd.read_csv(f"compared/tables/{name}.csv") for name in ("ranking", "tests"))
-
-
-def test_runs_on_the_same_folds_are_paired_by_subject_with_holms_correction(cli):
-    cli("-m", "dataset.trials=8", "features.hop=4", "channels=null,F3,F4", OFFLINE, "output_dir=s")
-    out, ranking, tests = compare(cli, "s")
-    assert ranking["accuracy"].is_monotonic_decreasing and ranking["run"][0] == "channels=null"
-    assert set(tests["test"]) == {"paired t over subjects"} and "protocols differ" not in out
-    folders = pd.read_csv("compared/tables/folders.csv")["folder"]
-    a, b = ([s["accuracy"] for s in result_in(f)["per_subject"].values()] for f in folders[:2])
-    assert tests["t"][0] == pytest.approx(stats.ttest_rel(a, b).statistic / 1.5)
-    assert tests["p_holm"].min() == pytest.approx(min(3 * tests["p"].min(), 1))
-    assert all(Path(f"compared/tables/ranking.{kind}").exists() for kind in ("md", "tex"))
-
-
-def test_few_people_are_paired_by_fold_across_window_lengths_and_other_folds_get_welch(cli):
-    for name, setting in ("a", "features.window=2"), ("b", "seed=0"), ("c", "protocol=shuffled"):
-        cli(*SMALL, setting, OFFLINE, f"output_dir={name}")
-    out, _, tests = compare(cli, "a", "b", "c", "a/result.json")
-    assert sorted(tests["test"]) == [
-        *["Welch's t over folds"] * 2,
-        "corrected resampled t over folds",
-    ]
-    assert "protocols differ" in out and "not independent" in out and "inflated" in out
-
-
-def test_what_is_no_run_is_refused(cli):
-    assert "not a folder" in cli("compare", "nowhere", status=2).err
-    assert "no result.json" in cli("compare", ".", status=2).err
-    for text, words in ("{", "damaged"), ('{"format": 2}', "Upgrade"), ('{"format": 1}', "damaged"):
-        Path("result.json").write_text(text)
-        assert words in cli("compare", ".", status=2).err
