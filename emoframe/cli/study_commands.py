@@ -51,6 +51,6 @@ def train(arguments: Sequence[str]) -> None:
     """Fits a method to all the data, and saves model/ for `emoframe predict`."""
     study = study_for("train", train.__doc__, arguments)
 
-    from emoframe.commands.train import run_training
+    from emoframe.commands.train import run_training, show_training
 
-    run_training(study)
+    show_training(run_training(study), study)
