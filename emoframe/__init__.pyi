@@ -10,7 +10,6 @@ from .core.interfaces import Dataset as Dataset
 from .core.interfaces import Fold as Fold
 from .core.interfaces import Protocol as Protocol
 from .core.interfaces import Transform as Transform
-from .core.limits import require_memory as require_memory
 from .core.model import Context as Context
 from .core.model import Model as Model
 from .core.notes import attach as attach
@@ -22,6 +21,7 @@ from .core.run import Run as Run
 from .core.run import Section as Section
 from .core.samples import Axes as Axes
 from .core.samples import Samples as Samples
+from .core.system.limits import require_memory as require_memory
 from .core.targets import Target as Target
 from .models.network import NetworkClassifier as NetworkClassifier
 from .pipeline.prediction.predictor import Predictor as Predictor
