@@ -1,5 +1,7 @@
 """What the readers share: from a download's files to subjects, and from arrays to recordings."""
 
+import logging
+import os
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from math import nan
@@ -11,6 +13,8 @@ import numpy as np
 from emoframe import Dataset, InputError, Recording, Span, note, skip
 from emoframe.io import read_mat
 from emoframe_corpora.download import Download, File, natural
+
+_log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -29,14 +33,17 @@ class Corpus(Dataset):
 
     @property
     def folder(self) -> Path:
-        return Path(self.root).expanduser()
+        return expand_home(self.root)
 
     def search(self) -> list[File]:
-        if not (files := self.download.search(self.folder)):
+        """Every subject's files."""
+        files = self.download.search(self.folder)
+        if not files:
             raise self.download.absent(self.folder)
         return files
 
     def own(self, subject: str) -> list[File]:
+        """One subject's files."""
         return [file for file in self.search() if file.subject == subject]
 
     def subjects(self) -> list[str]:
@@ -47,10 +54,11 @@ class Corpus(Dataset):
 
     def recordings(self, subject: str) -> Iterator[Recording]:
         for file in self.chosen(subject):
+            _log.info("Reading %s", file.path)
             yield from self.read(file)
 
     def chosen(self, subject: str) -> list[File]:
-        """A subject's files, with a word on each copy that is passed over."""
+        """One subject's files, with a note on each copy that is not read."""
         files = self.own(subject)
         for file in files:
             for copy in file.copies:
@@ -62,29 +70,33 @@ class Corpus(Dataset):
         """A MATLAB file's variables, in the order named."""
         return self.entries(path, read_mat(path, *names), *names)
 
-    def entries(self, path: Path, found: Any, *names: str) -> list[Any]:
-        found = found if isinstance(found, dict) else {}
-        if lacking := [name for name in names if name not in found]:
-            has = ", ".join(list(found)[:8]) or "no named variable"
-            raise self.download.wrong_file(path, f"lacks {', '.join(lacking)}; it has {has}")
-        return [found[name] for name in names]
+    def entries(self, path: Path, content: Any, *names: str) -> list[Any]:
+        """The named entries of a dict that was read from `path`."""
+        if not isinstance(content, dict):
+            content = {}
+        lacking = [name for name in names if name not in content]
+        if lacking:
+            present = ", ".join(list(content)[:8]) or "no named variable"
+            raise self.download.wrong_file(path, f"lacks {', '.join(lacking)}; it has {present}")
+        return [content[name] for name in names]
 
     def array(self, path: Path, name: str, value: Any, *shape: int | str) -> np.ndarray:
         """`value`, if it has this shape. An axis given by a word may have any length."""
         if not isinstance(value, np.ndarray) or value.dtype.kind not in "iuf":
             raise self.download.wrong_file(path, f"has no array of numbers for {name}")
-        sizes = zip(shape, value.shape, strict=False)
-        if value.ndim != len(shape) or any(isinstance(a, int) and a != b for a, b in sizes):
-            found, expected = (" x ".join(map(str, each)) for each in (value.shape, shape))
+        if not _has_shape(value, shape):
+            found = " x ".join(map(str, value.shape))
+            expected = " x ".join(map(str, shape))
             raise self.download.wrong_file(path, f"has {name} as {found}, not {expected}")
         return value
 
     def rows(self, path: Path, names: Sequence[str]) -> list[int]:
         """Where the corpus's channels are among those that a file names."""
-        places = {name.upper(): i for i, name in enumerate(names)}
-        if lacking := [name for name in self.channels if name.upper() not in places]:
+        positions = {name.upper(): i for i, name in enumerate(names)}
+        lacking = [name for name in self.channels if name.upper() not in positions]
+        if lacking:
             raise self.download.wrong_file(path, f"lacks the channel {', '.join(lacking[:8])}")
-        return [places[name.upper()] for name in self.channels]
+        return [positions[name.upper()] for name in self.channels]
 
     def trial(
         self,
@@ -99,29 +111,59 @@ class Corpus(Dataset):
         sfreq: float | None = None,
         **about: Any,
     ) -> Iterator[Recording]:
-        """A trial whose first `rest` seconds are its baseline, unless it is unusable.
+        """Yield one trial as a recording, or list it as skipped if it is unusable.
 
-        `about` gives its span's `stimulus`, `label` and `ratings`.
+        The first `rest` seconds of `signal` are the baseline, which the span covers only
+        `with_rest`. The span lasts at most `longest` seconds. `start` is the signal's time in its
+        file, and `about` gives the span's `stimulus`, `label` and `ratings`.
         """
-        name, sfreq = source(file, number), sfreq or self.sfreq
+        name = source(file, number)
+        sfreq = sfreq or self.sfreq
         with np.errstate(over="ignore", invalid="ignore"):
             data = np.ascontiguousarray(signal, np.float32)
         onset = 0.0 if with_rest else rest
         duration = data.shape[1] / sfreq - onset
-        if duration <= 0:
-            skip(name, f"it ends within its {rest:g} s baseline" if data.size else "it is empty")
-        elif not np.isfinite(data).all():
-            skip(name, "the EEG holds " + ("NaN" if np.isnan(data).any() else "infinite values"))
-        else:
-            if longest and round((longest - duration) * sfreq) > 0:
+
+        fault = _fault(data, duration, rest)
+        if fault:
+            skip(name, fault)
+            return
+        if longest is not None:
+            if duration < longest - 0.5 / sfreq:
                 note(name, f"lasts {duration:g} s, less than dataset.duration={longest:g}")
-            duration = min(duration, longest or duration)
-            span = Span(str(number), onset, duration, baseline=(0, rest) if rest else None, **about)
-            session = file.fields.get("session", "1")
-            yield Recording(data, sfreq, self.channels, file.subject, name, [span], session, start)
+            duration = min(duration, longest)
+
+        baseline = (0, rest) if rest else None
+        span = Span(str(number), onset, duration, baseline=baseline, **about)
+        session = file.fields.get("session", "1")
+        yield Recording(data, sfreq, self.channels, file.subject, name, [span], session, start)
+
+
+def _has_shape(array: np.ndarray, shape: Sequence[int | str]) -> bool:
+    if array.ndim != len(shape):
+        return False
+    pairs = zip(array.shape, shape, strict=True)
+    return all(isinstance(expected, str) or size == expected for size, expected in pairs)
+
+
+def _fault(data: np.ndarray, duration: float, rest: float) -> str:
+    """Why a trial's signal cannot be used, or an empty string."""
+    if not data.size:
+        return "it is empty"
+    if duration <= 0:
+        return f"it ends within its {rest:g} s baseline"
+    if np.isfinite(data).all():
+        return ""
+    return "the EEG holds NaN" if np.isnan(data).any() else "the EEG holds infinite values"
+
+
+def expand_home(typed: str | Path) -> Path:
+    """With `~` expanded. `Path.expanduser` would raise for a folder named `~data`."""
+    return Path(os.path.expanduser(str(typed)))  # noqa: PTH111
 
 
 def source(file: File, trial: int | str) -> str:
+    """What messages and the samples' table call a trial."""
     return f"{file.path.name}, trial {trial}"
 
 
@@ -129,7 +171,8 @@ def on_scale(where: object, ratings: Mapping[str, Any], top: int = 9) -> dict[st
     """The ratings, given as numbers or text, that lie from 1 to `top`. Blank ones are absent."""
     kept = {}
     for name, value in ratings.items():
-        if 1 <= (rating := number(value)) <= top:
+        rating = number(value)
+        if 1 <= rating <= top:
             kept[name] = rating
         elif not blank(value):
             note(where, f"its {name} of {value} is no rating from 1 to {top}, and is left out")
@@ -142,8 +185,10 @@ def blank(value: Any) -> bool:
 
 def number(value: Any) -> float:
     """A table's cell as a number, or NaN. These tables group no digits, so `7,5` is 7.5."""
+    if isinstance(value, str):
+        value = value.replace(",", ".")
     try:
-        return float(value.replace(",", ".") if isinstance(value, str) else value)
+        return float(value)
     except ValueError:
         return nan
 

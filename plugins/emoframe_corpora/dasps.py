@@ -13,9 +13,21 @@ from emoframe_corpora.montages import EMOTIV
 
 @dataclass(frozen=True)
 class Dasps(Corpus):
-    """A situation is one trial of two 15 s segments, which share one rating.
+    """The raw files of DASPS, with ratings of valence and arousal from 1 to 9.
 
-    The segments need not join up, so each is a piece of its own, and no window spans both.
+    A situation is one trial of two 15 s segments, which share one rating. The segments need not
+    join up, so no window spans both.
+
+    Parameters
+    ----------
+    root : str or Path
+        The folder of the download. It is searched at any depth.
+
+    Examples
+    --------
+    >>> dataset = Dasps("data/dasps")
+    >>> len(dataset.channels), dataset.sfreq
+    (14, 128)
     """
 
     download = Download(
@@ -35,12 +47,13 @@ class Dasps(Corpus):
         if not np.array_equal(labels[::2], labels[1::2], equal_nan=True):
             raise self.download.wrong_file(file.path, "does not rate its segments in equal pairs")
         for segment, (valence, arousal) in enumerate(labels):
-            situation, phase = segment // 2 + 1, segment % 2
+            situation = segment // 2 + 1
+            half = segment % 2
             yield from self.trial(
                 file,
                 situation,
                 data[:, :, segment],
-                start=phase * data.shape[1] / self.sfreq,
+                start=half * data.shape[1] / self.sfreq,
                 stimulus=str(situation),
                 ratings=on_scale(source(file, situation), {"valence": valence, "arousal": arousal}),
             )

@@ -6,9 +6,9 @@ from pathlib import Path
 
 import numpy as np
 
-from emoframe import InputError, Recording, note
+from emoframe import InputError, Recording, note, require_choice
 from emoframe.io import read_pickle
-from emoframe_corpora.corpus import Corpus, number, require
+from emoframe_corpora.corpus import Corpus, expand_home, number
 from emoframe_corpora.download import Download, File
 from emoframe_corpora.montages import GENEVA
 from emoframe_corpora.tables import read_rows
@@ -18,10 +18,22 @@ _RATINGS = ("valence", "arousal", "dominance", "liking")
 
 @dataclass(frozen=True)
 class Deap(Corpus):
-    """The preprocessed files, for Python or for MATLAB.
+    """The preprocessed files of DEAP, for Python or for MATLAB, with ratings from 1 to 9.
 
-    With `baseline`, a span includes the 3 s before its video. `participant_ratings` is the
-    provider's table of that name, whose valence and arousal then replace the files' own.
+    Parameters
+    ----------
+    root : str or Path
+        The folder of the download. It is searched at any depth.
+    baseline : bool, default False
+        Whether a trial includes the 3 s of rest before its video.
+    participant_ratings : str or Path, optional
+        The provider's table of that name. Its valence and arousal replace the files' own.
+
+    Examples
+    --------
+    >>> dataset = Deap("data/deap", baseline=True)
+    >>> len(dataset.channels), dataset.sfreq
+    (32, 128)
     """
 
     baseline: bool = False
@@ -38,13 +50,14 @@ class Deap(Corpus):
     channels = GENEVA
 
     def __post_init__(self) -> None:
-        require("baseline", self.baseline, False, True)
+        require_choice("dataset.baseline", self.baseline, (False, True))
 
     @property
     def table(self) -> Path | None:
         if self.participant_ratings is None:
             return None
-        if not (path := Path(str(self.participant_ratings)).expanduser()).is_file():
+        path = expand_home(self.participant_ratings)
+        if not path.is_file():
             raise InputError(
                 f"dataset.participant_ratings is {self.participant_ratings!r}, which is no file. "
                 "Give the path of participant_ratings.csv or .xls, from DEAP's metadata."
@@ -52,7 +65,10 @@ class Deap(Corpus):
         return path
 
     def files(self, subject: str) -> list[Path]:
-        return super().files(subject) + ([self.table] if self.table else [])
+        paths = super().files(subject)
+        if self.table:
+            paths.append(self.table)
+        return paths
 
     def read(self, file: File) -> Iterator[Recording]:
         path = file.path
@@ -100,7 +116,8 @@ def _provided(table: Path, subject: str, videos: int) -> np.ndarray:
             )
         if found.setdefault(number(video), ratings) != ratings:
             raise InputError(f"{where} is rated twice, differently. Keep one of the rows.")
-    if lacking := [video for video in range(1, videos + 1) if video not in found]:
+    lacking = [video for video in range(1, videos + 1) if video not in found]
+    if lacking:
         raise InputError(
             f"{table} has no row for participant {int(subject[1:])}, Experiment_id {lacking[0]}. "
             "Use the provider's whole table."

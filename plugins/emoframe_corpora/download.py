@@ -41,56 +41,73 @@ class Download:
     def search(self, root: Path) -> list[File]:
         """The wanted files at any depth. Of copies, the first by suffix and then depth is taken."""
         pattern = re.compile(f"/(?:{self.pattern})$")
-        matches = [
-            (path, match.groupdict())
-            for path, text in _paths(root)
-            if (match := pattern.search(text)) and not _kind(text, self.wrong) and path.is_file()
-        ]
-        found: dict[tuple[str, ...], File] = {}
-        for path, fields in sorted(
-            matches, key=lambda m: (m[0].suffix, len(m[0].parts), m[0].name)
-        ):
-            if (file := found.setdefault(tuple(fields.values()), File(path, fields))).path != path:
-                file.copies.append(path)
-        return sorted(found.values(), key=lambda file: natural(" ".join(file.fields.values())))
+        matches = {}
+        for path, text in _walk(root):
+            match = pattern.search(text)
+            if match and not _kind(text, self.wrong) and path.is_file():
+                matches[path] = match.groupdict()
+
+        files: dict[tuple[str, ...], File] = {}
+        for path in sorted(matches, key=lambda path: (path.suffix, len(path.parts), path.name)):
+            identity = tuple(matches[path].values())
+            if identity in files:
+                files[identity].copies.append(path)
+            else:
+                files[identity] = File(path, matches[path])
+        return sorted(files.values(), key=lambda file: natural(" ".join(file.fields.values())))
 
     def absent(self, root: Path) -> InputError:
-        state = "has none of its files" if root.exists() else "does not exist"
-        for signs in _ARCHIVE, self.wrong:
-            kinds = ((path, _kind(text, signs)) for path, text in _paths(root))
-            state = next((f"holds {kind} ({path})" for path, kind in kinds if kind), state)
+        """The error for a folder without the wanted files."""
         return InputError(
-            f"No {self.title} data: {root} {state}. Request {self.title} at {self.url} and unpack "
-            f"{self.wanted} into that folder, or name another with dataset.root=FOLDER. To try "
-            "emoframe without any data, use dataset=simulated."
+            f"No {self.title} data: {root} {self._content(root)}. Request {self.title} at "
+            f"{self.url} and unpack {self.wanted} into that folder, or name another with "
+            "dataset.root=FOLDER. To try emoframe without any data, use dataset=simulated."
         )
 
+    def _content(self, root: Path) -> str:
+        """What a folder holds in place of the wanted files."""
+        if not os.path.exists(root):  # noqa: PTH110 - Path.exists raises on a name too long
+            return "does not exist"
+        for kinds in self.wrong, _ARCHIVE:
+            for path, text in _walk(root):
+                kind = _kind(text, kinds)
+                if kind:
+                    return f"holds {kind} ({path})"
+        return "has none of its files"
+
     def wrong_file(self, path: Path, found: str) -> InputError:
+        """The error for a file that has the right name and the wrong content."""
         return InputError(f"{path} {found}. For {self.title}, use {self.wanted}, from {self.url}")
 
 
 def natural(text: str) -> list[str | int]:
     """A sorting key that puts 2 before 10."""
-    return [int(part) if i % 2 else part for i, part in enumerate(re.split(r"([0-9]+)", text))]
+    parts: list[str | int] = list(re.split(r"([0-9]+)", text))
+    parts[1::2] = [int(digits) for digits in parts[1::2]]
+    return parts
 
 
-def _kind(text: str, signs: Mapping[str, str]) -> str:
-    return next((kind for sign, kind in signs.items() if re.search(sign, text)), "")
+def _kind(text: str, kinds: Mapping[str, str]) -> str:
+    """The description of the first pattern that occurs in a path, or an empty string."""
+    for pattern, kind in kinds.items():
+        if re.search(pattern, text):
+            return kind
+    return ""
 
 
-def _paths(root: Path) -> Iterator[tuple[Path, str]]:
+def _walk(root: Path) -> Iterator[tuple[Path, str]]:
     """Each file, and its path from the root's own name on. Hidden and linked folders count."""
     top = root.absolute()
     if os.path.isfile(root):  # noqa: PTH113 - unlike Path's, it is False where access is denied
         yield root, f"/{top.parent.name}/{top.name}"
-    seen = set()
-    for name, folders, files in os.walk(root, followlinks=True):
+    visited = set()
+    for name, subfolders, files in os.walk(root, followlinks=True):
         folder = Path(name)
-        if (real := folder.resolve()) in seen:
-            folders.clear()
+        if folder.resolve() in visited:  # a link leads back to it
+            subfolders.clear()
             continue
-        seen.add(real)
-        folders.sort()
+        visited.add(folder.resolve())
+        subfolders.sort()
         inside = Path(top.name, folder.relative_to(root)).as_posix()
         for file in sorted(files):
             if not file.startswith("._"):  # macOS leaves one beside each file that it copies

@@ -22,10 +22,21 @@ _EMOTIONS = names(
 
 @dataclass(frozen=True)
 class Dreamer(Corpus):
-    """Ratings run from 1 to 5, and a trial's label is the emotion that its clip was chosen for.
+    """DREAMER, with ratings from 1 to 5. A trial's label is the emotion its clip was chosen for.
 
     The neutral clip before each film is stored apart from it. Here it is joined on, as the
     baseline. Only one person's part of the file is in memory at a time.
+
+    Parameters
+    ----------
+    root : str or Path
+        The folder of the download. It is searched at any depth.
+
+    Examples
+    --------
+    >>> dataset = Dreamer("data/dreamer")
+    >>> len(dataset.channels), dataset.sfreq
+    (14, 128)
     """
 
     download = Download(
@@ -36,34 +47,43 @@ class Dreamer(Corpus):
 
     def search(self) -> list[File]:
         (file,) = super().search()
-        people = self.people(file.path, "0.Age")
+        people = self._people(file.path, ["0.Age"])  # one small field is enough to count them
         return [replace(file, fields={"subject": str(i + 1)}) for i in range(len(people))]
 
-    def people(self, path: Path, *parts: str) -> list[Any]:
-        found = read_mat(path, *(f"DREAMER.Data.{part}" for part in parts))
-        (people,) = self.entries(path, *self.entries(path, found, "DREAMER"), "Data")
+    def read(self, file: File) -> Iterator[Recording]:
+        path = file.path
+        index = int(file.subject) - 1
+        fields = ["EEG", *_SCORES.values()]
+        person = self._people(path, [f"{index}.{field}" for field in fields])[index]
+        eeg, *scores = self.entries(path, person, *fields)
+        rests, films = self.entries(path, eeg, "baseline", "stimuli")
+        are_cells = isinstance(rests, list) and isinstance(films, list)
+        if not (are_cells and len(rests) == len(films) <= len(_EMOTIONS)):
+            raise self.download.wrong_file(path, "lacks a baseline and a stimulus for each clip")
+        scores = [self.array(path, "a score", score, len(films), 1) for score in scores]
+
+        # Everyone is in one file, so a trial's name needs the subject too.
+        part = replace(file, path=path.with_name(f"{path.name}, subject {file.subject}"))
+        for i in range(len(films)):
+            clip = i + 1
+            rest = self.array(path, f"clip {clip}", rests[i], "points", 14)
+            film = self.array(path, f"clip {clip}", films[i], "points", 14)
+            ratings = {name: score[i, 0] for name, score in zip(_SCORES, scores, strict=True)}
+            yield from self.trial(
+                part,
+                clip,
+                np.hstack([rest.T, film.T]),
+                rest=len(rest) / self.sfreq,
+                stimulus=str(clip),
+                label=_EMOTIONS[i],
+                ratings=on_scale(source(part, clip), ratings, top=5),
+            )
+
+    def _people(self, path: Path, parts: list[str]) -> list[Any]:
+        """The cells of `DREAMER.Data`, of which only the named parts are read."""
+        content = read_mat(path, *(f"DREAMER.Data.{part}" for part in parts))
+        (dreamer,) = self.entries(path, content, "DREAMER")
+        (people,) = self.entries(path, dreamer, "Data")
         if not isinstance(people, list) or not people:
             raise self.download.wrong_file(path, "has no cell array of people in DREAMER.Data")
         return people
-
-    def read(self, file: File) -> Iterator[Recording]:
-        path, index, fields = file.path, int(file.subject) - 1, ("EEG", *_SCORES.values())
-        person = self.people(path, *(f"{index}.{field}" for field in fields))[index]
-        eeg, *scores = self.entries(path, person, *fields)
-        rests, films = self.entries(path, eeg, "baseline", "stimuli")
-        if not all(isinstance(c, list) and len(c) == len(films) <= 18 for c in (films, rests)):
-            raise self.download.wrong_file(path, "lacks a baseline and a stimulus for each clip")
-        scores = [self.array(path, "a score", score, len(films), 1) for score in scores]
-        for i, pair in enumerate(zip(rests, films, strict=True)):
-            rest, film = (self.array(path, f"clip {i + 1}", part, "points", 14) for part in pair)
-            ratings = {name: score[i, 0] for name, score in zip(_SCORES, scores, strict=True)}
-            own = replace(file, path=path.with_name(f"{path.name}, subject {file.subject}"))
-            yield from self.trial(
-                own,
-                i + 1,
-                np.hstack([rest.T, film.T]),
-                rest=len(rest) / self.sfreq,
-                stimulus=str(i + 1),
-                label=_EMOTIONS[i],
-                ratings=on_scale(source(own, i + 1), ratings, top=5),
-            )

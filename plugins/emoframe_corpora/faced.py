@@ -3,9 +3,9 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from emoframe import Recording
+from emoframe import Recording, require_choice
 from emoframe.io import read_pickle
-from emoframe_corpora.corpus import Corpus, require
+from emoframe_corpora.corpus import Corpus
 from emoframe_corpora.download import Download, File
 from emoframe_corpora.montages import names
 
@@ -19,7 +19,21 @@ _LABELS = {
 
 @dataclass(frozen=True)
 class Faced(Corpus):
-    """The processed files. `labels` names each clip by its `emotion` or by its `valence`."""
+    """The processed files of FACED. A trial's label is that of its clip.
+
+    Parameters
+    ----------
+    root : str or Path
+        The folder of the download. It is searched at any depth.
+    labels : {"emotion", "valence"}, default "emotion"
+        Nine emotions, or negative, neutral and positive.
+
+    Examples
+    --------
+    >>> dataset = Faced("data/faced", labels="valence")
+    >>> len(dataset.channels), dataset.sfreq
+    (32, 250)
+    """
 
     labels: str = "emotion"
 
@@ -40,7 +54,7 @@ class Faced(Corpus):
     )
 
     def __post_init__(self) -> None:
-        require("labels", self.labels, *_LABELS)
+        require_choice("dataset.labels", self.labels, _LABELS)
 
     def read(self, file: File) -> Iterator[Recording]:
         clips = self.array(file.path, "its content", read_pickle(file.path), 28, 32, "points")

@@ -3,9 +3,9 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from emoframe import InputError, Recording, note
+from emoframe import InputError, Recording, note, require_choice
 from emoframe.io import read_signal
-from emoframe_corpora.corpus import Corpus, require
+from emoframe_corpora.corpus import Corpus
 from emoframe_corpora.download import Download, File
 from emoframe_corpora.montages import EMOTIV
 
@@ -14,9 +14,22 @@ _GAMES = {"1": "boring", "2": "calm", "3": "horror", "4": "funny"}
 
 @dataclass(frozen=True)
 class Gameemo(Corpus):
-    """A game is one trial, labelled by its kind: the players' own ratings come only as PDFs.
+    """GAMEEMO's CSV files. A game is one trial, labelled by its kind.
 
-    `version` is `raw` or `preprocessed`. By default it is raw, unless the folder has none.
+    The players' own ratings come only as PDFs, and are not read.
+
+    Parameters
+    ----------
+    root : str or Path
+        The folder of the download. It is searched at any depth.
+    version : {"raw", "preprocessed"}, optional
+        Which of the provider's files to read. By default the raw ones, unless there are none.
+
+    Examples
+    --------
+    >>> dataset = Gameemo("data/gameemo", version="preprocessed")
+    >>> len(dataset.channels), dataset.sfreq
+    (14, 128)
     """
 
     version: str | None = None
@@ -32,12 +45,15 @@ class Gameemo(Corpus):
     channels = EMOTIV
 
     def __post_init__(self) -> None:
-        require("version", self.version, None, "raw", "preprocessed")
+        require_choice("dataset.version", self.version, (None, "raw", "preprocessed"))
 
     def search(self) -> list[File]:
         files = super().search()
-        raw = self.version == "raw" if self.version else any(file.fields["raw"] for file in files)
-        if not (files := [file for file in files if bool(file.fields["raw"]) == raw]):
+        raw = any(file.fields["raw"] for file in files)
+        if self.version:
+            raw = self.version == "raw"
+        files = [file for file in files if bool(file.fields["raw"]) == raw]
+        if not files:
             raise InputError(
                 f"{self.folder} has none of GAMEEMO's {self.version} files. Unpack them there, or "
                 f"use dataset.version={'preprocessed' if raw else 'raw'}."
@@ -47,7 +63,8 @@ class Gameemo(Corpus):
     def read(self, file: File) -> Iterator[Recording]:
         if not self.version and not file.fields["raw"]:
             note(self.root, "has no raw files, so the preprocessed ones are read")
-        signal, game = read_signal(file.path, sfreq=self.sfreq), file.fields["game"]
+        game = file.fields["game"]
+        signal = read_signal(file.path, sfreq=self.sfreq)
         rows = self.rows(file.path, signal.channels)  # the columns are in alphabetical order
         for piece in signal.pieces:
             yield from self.trial(

@@ -20,9 +20,20 @@ _EMOTIONS |= {"5": "sadness", "6": "surprise", "11": "amusement", "12": "anxiety
 
 @dataclass(frozen=True)
 class Mahnob(Corpus):
-    """Each of the provider's "sessions" is one trial: a BDF file, and XML with the ratings.
+    """The emotion experiment of MAHNOB-HCI, with ratings from 1 to 9.
 
-    The first two Status events bound the clip, and the 30 s before it are the baseline.
+    Each of the provider's "sessions" is one trial: a BDF file, and XML with the ratings. The first
+    two Status events bound the clip, and the 30 s before it are the baseline.
+
+    Parameters
+    ----------
+    root : str or Path
+        The folder of the download. It is searched at any depth.
+
+    Examples
+    --------
+    >>> len(Mahnob("data/mahnob").channels)
+    32
     """
 
     download = Download(
@@ -35,42 +46,48 @@ class Mahnob(Corpus):
     channels = GENEVA
 
     def search(self) -> list[File]:
-        return [replace(f, fields={**_describe(f.path), **f.fields}) for f in super().search()]
+        return [
+            replace(file, fields={**_attributes(file.path), **file.fields})
+            for file in super().search()
+        ]
 
     def files(self, subject: str) -> list[Path]:
         return [path for file in self.own(subject) for path in (file.path, *_signals(file))]
 
     def recordings(self, subject: str) -> Iterator[Recording]:
         files = self.chosen(subject)
-        if unrated := [file.fields["folder"] for file in files if "feltArsl" not in file.fields]:
+        unrated = [file.fields["folder"] for file in files if "feltArsl" not in file.fields]
+        if unrated:
             skip(f"subject {subject}, folders {', '.join(unrated)}", "they have no rating")
         for file in files:
             if "feltArsl" in file.fields:
                 yield from self.read(file)
 
     def read(self, file: File) -> Iterator[Recording]:
-        about, paths = file.fields, _signals(file)
+        paths = _signals(file)
         if len(paths) != 1:
             skip(file.path.parent, "it has several BDF files" if paths else "it has no BDF file")
             return
-        signal = read_signal(paths[0])
+        path = paths[0]
+        signal = read_signal(path)
         if len(signal.markers) < 2 or len(signal.pieces) > 1:
             raise InputError(
-                f"{paths[0]} lacks the two Status events that bound its clip, with unbroken signal "
+                f"{path} lacks the two Status events that bound its clip, with unbroken signal "
                 "between them. It may be truncated: download it again, or remove it."
             )
-        first, end = (marker.onset for marker in signal.markers[:2])
+        clip_start = signal.markers[0].onset
+        clip_end = signal.markers[1].onset
+        rows = self.rows(path, signal.channels)
+        ratings = {name: file.fields.get(attribute, "") for name, attribute in _SCALES.items()}
         yield from self.trial(
-            File(paths[0], {"subject": file.subject}),
-            about["folder"],
-            signal.pieces[0].data[
-                self.rows(paths[0], signal.channels), : round(end * signal.sfreq)
-            ],
+            File(path, {"subject": file.subject}),
+            file.fields["folder"],
+            signal.pieces[0].data[rows, : round(clip_end * signal.sfreq)],
             sfreq=signal.sfreq,
-            rest=first,
-            stimulus=about.get("mediaFile", ""),
-            label=_EMOTIONS.get(about.get("feltEmo", ""), ""),
-            ratings=on_scale(file.path, {k: about.get(v, "") for k, v in _SCALES.items()}),
+            rest=clip_start,
+            stimulus=file.fields.get("mediaFile", ""),
+            label=_EMOTIONS.get(file.fields.get("feltEmo", ""), ""),
+            ratings=on_scale(file.path, ratings),
         )
 
 
@@ -78,7 +95,8 @@ def _signals(file: File) -> list[Path]:
     return sorted(file.path.parent.glob("[!.]*.bdf"))
 
 
-def _describe(path: Path) -> Mapping[str, str]:
+def _attributes(path: Path) -> Mapping[str, str]:
+    """What a session.xml says of its trial, and whose it is."""
     try:
         with path.open("rb") as file:
             return _parse(file.read(2**20))  # a real one has a few kB
@@ -92,6 +110,7 @@ def _describe(path: Path) -> Mapping[str, str]:
 @lru_cache(maxsize=4096)  # every subject's search meets every session
 def _parse(xml: bytes) -> Mapping[str, str]:
     root = fromstring(xml)
-    if (subject := root.find("subject")) is None or not subject.get("id"):
+    subject = root.find("subject")
+    if subject is None or not subject.get("id"):
         raise ValueError("it names no subject")
     return {**root.attrib, "subject": subject.get("id")}

@@ -6,9 +6,9 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from emoframe import InputError, Recording, note, skip
+from emoframe import InputError, Recording, note, require_choice, require_positive, skip
 from emoframe.io import read_mat
-from emoframe_corpora.corpus import Corpus, is_number, require, source
+from emoframe_corpora.corpus import Corpus, source
 from emoframe_corpora.download import Download, File
 from emoframe_corpora.montages import NEUROSCAN
 
@@ -26,7 +26,7 @@ _SEED_IV = {  # from the provider's ReadMe.txt
 
 @dataclass(frozen=True)
 class SeedFamily(Corpus):
-    """`sessions` keeps some of 1, 2 and 3. `duration` keeps each trial's first seconds."""
+    """The settings and the cap that SEED, SEED-IV and SEED-V share."""
 
     sessions: Sequence[int] | None = None
     duration: float | None = None
@@ -41,27 +41,31 @@ class SeedFamily(Corpus):
                     "[2,3], or null for all."
                 )
             for session in self.sessions:
-                require("sessions", session, 1, 2, 3)
-        if self.duration is not None and not (is_number(self.duration) and self.duration > 0):
-            raise InputError(
-                f"dataset.duration is {self.duration!r}, but must be seconds above 0, or null."
-            )
+                require_choice("dataset.sessions", session, (1, 2, 3))
+        if self.duration is not None:
+            require_positive("dataset.duration", self.duration)
 
     def own(self, subject: str) -> list[File]:
-        wanted = [str(session) for session in self.sessions or ()]
-        return [f for f in super().own(subject) if not wanted or f.fields["session"] in wanted]
+        files = super().own(subject)
+        if self.sessions is None:
+            return files
+        return [file for file in files if int(file.fields["session"]) in self.sessions]
 
     def recordings(self, subject: str) -> Iterator[Recording]:
-        present = {file.fields["session"] for file in self.own(subject)}
+        present = {int(file.fields["session"]) for file in self.own(subject)}
         for session in self.sessions or ():
-            if str(session) not in present:
+            if session not in present:
                 skip(f"subject {subject}, session {session}", "it has no file")
         yield from super().recordings(subject)
 
     def clips(self, file: File, labels: Sequence[str], prefix: str = "") -> Iterator[Recording]:
         """A file's trials, by the number that ends each key: in text order, 10 precedes 2."""
         names = list(read_mat(file.path, ""))
-        keys = {int(m[1]): name for name in names if (m := re.search(r"eeg(\d+)$", name))}
+        keys = {}
+        for name in names:
+            match = re.search(r"eeg(\d+)$", name)
+            if match:
+                keys[int(match[1])] = name
         if not keys:
             found = f"has no trial such as djc_eeg1, but {', '.join(names[:4]) or 'nothing'}"
             raise self.download.wrong_file(file.path, found + ": it may hold extracted features")
@@ -85,7 +89,25 @@ class SeedFamily(Corpus):
 
 @dataclass(frozen=True)
 class Seed(SeedFamily):
-    """The same 15 clips in every session. A session's number is the rank of its date."""
+    """SEED, whose trials are labelled negative, neutral or positive.
+
+    Every session shows the same 15 clips. A session's number is the rank of its date.
+
+    Parameters
+    ----------
+    root : str or Path
+        The folder of the download. It is searched at any depth.
+    sessions : sequence of int, optional
+        Which of the sessions 1, 2 and 3 to read. By default all.
+    duration : float, optional
+        The seconds to keep from each trial's start. By default all.
+
+    Examples
+    --------
+    >>> dataset = Seed("data/seed", sessions=[1])
+    >>> len(dataset.channels), dataset.sfreq
+    (62, 200)
+    """
 
     download = Download(
         "SEED",
@@ -121,8 +143,10 @@ class Seed(SeedFamily):
 
     def read(self, file: File) -> Iterator[Recording]:
         codes: Sequence[float] = _SEED
-        if (table := file.path.with_name("label.mat")).is_file():
-            codes = self.array(table, "label", *self.variables(table, "label"), 1, "trials")[0]
+        table = file.path.with_name("label.mat")
+        if table.is_file():
+            (variable,) = self.variables(table, "label")
+            codes = self.array(table, "label", variable, 1, "trials")[0]
             if not set(codes) <= set(_VALENCE):
                 raise self.download.wrong_file(table, "has labels other than -1, 0 and 1")
         yield from self.clips(file, [_VALENCE[int(code)] for code in codes])
@@ -130,7 +154,25 @@ class Seed(SeedFamily):
 
 @dataclass(frozen=True)
 class SeedIV(SeedFamily):
-    """24 other clips in each session, which a file's folder names."""
+    """SEED-IV, whose trials are labelled neutral, sad, fear or happy.
+
+    Each session has its own 24 clips. A file's folder names its session.
+
+    Parameters
+    ----------
+    root : str or Path
+        The folder of the download. It is searched at any depth.
+    sessions : sequence of int, optional
+        Which of the sessions 1, 2 and 3 to read. By default all.
+    duration : float, optional
+        The seconds to keep from each trial's start. By default all.
+
+    Examples
+    --------
+    >>> dataset = SeedIV("data/seed_iv", sessions=[2, 3])
+    >>> len(dataset.channels), dataset.sfreq
+    (62, 200)
+    """
 
     download = Download(
         "SEED-IV",

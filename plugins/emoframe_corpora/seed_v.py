@@ -24,7 +24,24 @@ _SECONDS = {
 
 @dataclass(frozen=True)
 class SeedV(SeedFamily):
-    """Clips are read one by one, at the provider's times: a whole file would take gigabytes."""
+    """SEED-V, whose trials are labelled disgust, fear, sad, neutral or happy.
+
+    Clips are read one by one, at the provider's times: a whole file would take gigabytes.
+
+    Parameters
+    ----------
+    root : str or Path
+        The folder of the download. It is searched at any depth.
+    sessions : sequence of int, optional
+        Which of the sessions 1, 2 and 3 to read. By default all.
+    duration : float, optional
+        The seconds to keep from each trial's start. By default all.
+
+    Examples
+    --------
+    >>> len(SeedV("data/seed_v", duration=60).channels)
+    62
+    """
 
     download = Download(
         "SEED-V",
@@ -35,8 +52,10 @@ class SeedV(SeedFamily):
     )
 
     def read(self, file: File) -> Iterator[Recording]:
-        raw, session = _open(file.path), file.fields["session"]
-        rate, picks = raw.info["sfreq"], self.rows(file.path, raw.ch_names)  # not M1, M2, VEO, HEO
+        session = file.fields["session"]
+        raw = _open(file.path)
+        rate = raw.info["sfreq"]
+        picks = self.rows(file.path, raw.ch_names)  # not M1, M2, VEO or HEO
         clips = zip(_SECONDS[session].split(), _LABELS[session], strict=True)
         for number, (seconds, code) in enumerate(clips, 1):
             first, last = (round(int(second) * rate) for second in seconds.split("-"))

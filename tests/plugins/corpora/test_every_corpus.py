@@ -15,6 +15,7 @@ from scipy.io import savemat
 
 from emoframe import InputError
 from emoframe.testing import check_dataset
+from emoframe_corpora.deap import Deap
 from tests.plugins.corpora import layouts
 from tests.plugins.corpora.checks import read, score
 
@@ -175,3 +176,11 @@ def test_linked_folders_are_followed_and_a_second_copy_is_noted():
     found = read(build("dasps", "root"))
     assert len(found.spans) == 12
     assert f"{Path('root/old/copy/Raw data.mat/S01.mat')} is not read" in found.notes
+
+
+def test_a_folder_may_start_with_a_tilde():
+    layouts.write_deap("~corpora", [1], seconds=1, trials=2)
+    table = layouts.write_participant_ratings("~corpora/ratings.csv", [1], trials=2)
+    assert len(read(Deap("~corpora", participant_ratings=table)).spans) == 2
+    with pytest.raises(InputError, match="~elsewhere does not exist"):
+        Deap("~elsewhere").subjects()
