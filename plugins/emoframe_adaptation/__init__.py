@@ -1,0 +1,1 @@
+"""Adapting a model to a new person from their unlabelled samples."""
