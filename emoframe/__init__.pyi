@@ -1,7 +1,10 @@
 # The public names. lazy_loader, editors and mypy all read this list.
+from .api import audit as audit
+from .api import compare as compare
 from .api import evaluate as evaluate
 from .api import extract as extract
 from .api import load_model as load_model
+from .api import train as train
 from .core.channels import is_electrode as is_electrode
 from .core.errors import InputError as InputError
 from .core.errors import require_choice as require_choice
@@ -26,8 +29,8 @@ from .core.targets import Target as Target
 from .models.network import NetworkClassifier as NetworkClassifier
 from .pipeline.prediction.predictor import Predictor as Predictor
 from .transforms.bandpass import Bandpass as Bandpass
+from .transforms.cut import Cut as Cut
 from .transforms.ica import RemoveArtefacts as RemoveArtefacts
-from .transforms.windows import Cut as Cut
 from .transforms.windows import WindowFeatures as WindowFeatures
 
 __version__: str

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterable, Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, cast
 
 import pandas as pd
 
@@ -12,7 +12,7 @@ from emoframe.core.notes import replay
 from emoframe.core.registry import COMPONENTS, Registry
 from emoframe.core.run import Run
 from emoframe.core.samples import TEXT, Samples
-from emoframe.core.system.files import plain
+from emoframe.core.system.files import plain, user_path
 from emoframe.pipeline.config.compose import compose
 from emoframe.pipeline.config.overrides import Override, parse_overrides
 from emoframe.pipeline.config.serialise import portable
@@ -21,14 +21,35 @@ from emoframe.pipeline.extraction import extract as extraction
 from emoframe.pipeline.extraction.labelling import label
 
 if TYPE_CHECKING:
+    from emoframe.commands.compare import Comparison
+    from emoframe.pipeline.evaluation.audit.result import AuditResult
     from emoframe.pipeline.prediction.predictor import Predictor
 
 
 def evaluate(*overrides: str, config_dir: str | Path | None = None, **settings: Any) -> Run:
-    """Runs what `emoframe OVERRIDES` runs, and writes the same files.
+    """Cross-validate a method, as ``emoframe OVERRIDES`` does, and write the same files.
 
-    A keyword is a top-level key, such as `seed=1`, or a group with an option's name or with a
-    ready-made object: `evaluate("dataset=dasps", model=RidgeClassifier())`.
+    Parameters
+    ----------
+    *overrides : str
+        Options and settings as on the command line, such as ``"features.window=2"``.
+    config_dir : str or pathlib.Path, optional
+        A folder of your own options, as ``GROUP/NAME.yaml``.
+    **settings
+        A top-level key, such as ``seed=1``; or a group, with an option's name or a ready-made
+        object, such as ``protocol="by_subject"`` or ``model=RidgeClassifier()``.
+
+    Returns
+    -------
+    Run
+        The result, the predictions and the configuration.
+
+    Examples
+    --------
+    >>> import emoframe
+    >>> run = emoframe.evaluate("dataset.people=2", "dataset.trials=8", "tracking.enabled=false")
+    >>> run.result["counts"]["trials"], run.result["shared"]["trial"]
+    (16, 0.0)
     """
     from emoframe.commands.evaluate import run_evaluation
 
@@ -42,13 +63,164 @@ def evaluate(*overrides: str, config_dir: str | Path | None = None, **settings: 
     return Run(finished.result, predictions, portable(study.config), {}, lambda: _samples(study))
 
 
+def audit(*overrides: str, config_dir: str | Path | None = None, **settings: Any) -> "AuditResult":
+    """Test whether a method's score can be trusted, as ``emoframe audit OVERRIDES`` does.
+
+    Parameters
+    ----------
+    *overrides : str
+        Options and settings as on the command line.
+    config_dir : str or pathlib.Path, optional
+        A folder of your own options.
+    **settings
+        Top-level keys and groups, as for `evaluate`.
+
+    Returns
+    -------
+    dict
+        What ``audit.json`` holds. Each entry of ``protocols`` has a split's scores and the
+        ``p_value`` of its permutation test.
+
+    Examples
+    --------
+    >>> import emoframe
+    >>> small = "dataset.people=2", "dataset.trials=8", "dataset.duration=5", "protocol.folds=2"
+    >>> found = emoframe.audit(*small, "audit.permutations=1", "tracking.enabled=false")
+    >>> sorted(found["protocols"])
+    ['by_stimulus', 'by_subject', 'by_trial', 'shuffled']
+    """
+    from emoframe.commands.audit import run_audit
+
+    finished = run_audit(_study(overrides, config_dir, settings))
+    return cast("AuditResult", finished.result)
+
+
+def train(*overrides: str, config_dir: str | Path | None = None, **settings: Any) -> "Predictor":
+    """Fit a method to all the data and save it, as ``emoframe train OVERRIDES`` does.
+
+    Parameters
+    ----------
+    *overrides : str
+        Options and settings as on the command line. The model is saved in ``output_dir``.
+    config_dir : str or pathlib.Path, optional
+        A folder of your own options.
+    **settings
+        Top-level keys and groups, as for `evaluate`. A saved model names options and never code,
+        so `preprocess`, `features` and `model` must be options' names here, not objects.
+
+    Returns
+    -------
+    Predictor
+        The saved model, as `load_model` gives it.
+
+    Examples
+    --------
+    >>> import emoframe
+    >>> model = emoframe.train("dataset.people=2", "tracking.enabled=false", output_dir="trained")
+    >>> model.classes, model.sfreq
+    (['low', 'high'], 128.0)
+    """
+    from emoframe.commands.train import run_training
+
+    study = _study(overrides, config_dir, settings)
+    for group in "preprocess", "features", "model":
+        if group in study.objects:
+            raise InputError(
+                f"A saved model cannot hold the {group} as a Python object. Describe it in "
+                f"FOLDER/{group}/NAME.yaml, and give config_dir=FOLDER and {group}=NAME."
+            )
+    finished = run_training(study)
+    return load_model(finished.folder / "model", config_dir=config_dir)
+
+
+def compare(
+    *folders: str | Path, metric: str = "accuracy", output: str | Path | None = None
+) -> "Comparison":
+    """Rank finished runs and test their differences, as ``emoframe compare`` does.
+
+    Parameters
+    ----------
+    *folders : str or pathlib.Path
+        The `output_dir` of each run or sweep.
+    metric : str, default "accuracy"
+        ``"accuracy"``, ``"balanced_accuracy"`` or ``"macro_f1"``.
+    output : str or pathlib.Path, optional
+        A new folder for the report. By default, ``outputs/<date>/<time>``.
+
+    Returns
+    -------
+    Comparison
+        Its `ranking` and `tests` are tables, and `folder` holds the report.
+
+    Examples
+    --------
+    >>> import emoframe
+    >>> small = "dataset.people=2", "dataset.trials=8", "tracking.enabled=false"
+    >>> for name in "logistic", "majority":
+    ...     run = emoframe.evaluate(*small, model=name, output_dir=f"models/{name}")
+    >>> comparison = emoframe.compare("models")
+    >>> len(comparison.ranking), len(comparison.tests)
+    (2, 1)
+    """
+    from emoframe.commands.compare import run_comparison
+
+    if not folders:
+        raise InputError("Name the folders to compare, as in compare('outputs/a', 'outputs/b').")
+    paths = [user_path(folder) for folder in folders]
+    return run_comparison(paths, metric, None if output is None else str(output))
+
+
 def extract(*overrides: str, config_dir: str | Path | None = None, **settings: Any) -> Samples:
-    """The samples that `evaluate` would use, each with its class as its `label`."""
+    """Compute the samples that `evaluate` would use.
+
+    What is skipped goes to the `emoframe` logger.
+
+    Parameters
+    ----------
+    *overrides : str
+        Options and settings as on the command line.
+    config_dir : str or pathlib.Path, optional
+        A folder of your own options.
+    **settings
+        Top-level keys and groups, as for `evaluate`.
+
+    Returns
+    -------
+    Samples
+        The features, and a table in which each sample's `label` is its class.
+
+    Examples
+    --------
+    >>> import emoframe
+    >>> samples = emoframe.extract("dataset.people=1", features="psd", channels=["F3", "F4"])
+    >>> samples.X.shape[1:], sorted(set(samples.table["label"]))
+    ((2, 5), ['high', 'low'])
+    """
     return _samples(_study(overrides, config_dir, settings))
 
 
 def load_model(path: str | Path, *, config_dir: str | Path | None = None) -> "Predictor":
-    """The model that `emoframe train` saved. Loading it runs no code from it."""
+    """Load a model that ``emoframe train`` saved. This runs no code from its files.
+
+    Parameters
+    ----------
+    path : str or pathlib.Path
+        The ``model`` folder, or the run's folder that holds it.
+    config_dir : str or pathlib.Path, optional
+        The folder of your own options, if the model was trained with one.
+
+    Returns
+    -------
+    Predictor
+        Its `predict` labels new recordings.
+
+    Examples
+    --------
+    >>> import emoframe
+    >>> _ = emoframe.train("dataset.people=2", "tracking.enabled=false", output_dir="saved")
+    >>> emoframe.load_model("saved/model").classes
+    ['low', 'high']
+    """
     from emoframe.pipeline.prediction.model_folder import load
     from emoframe.pipeline.prediction.predictor import Predictor
 
@@ -64,12 +236,18 @@ def _samples(study: Study) -> Samples:
 def _study(
     typed: Iterable[str], config_dir: str | Path | None, settings: Mapping[str, Any]
 ) -> Study:
-    if stray := [one for one in typed if not isinstance(one, str)]:
-        raise InputError(f"An override is text such as 'model=svm', but one is {stray[0]!r}.")
+    """The study that the command line would make, with any components that came as objects."""
+    for override in typed:
+        if not isinstance(override, str):
+            raise InputError(f"An override is text such as 'model=svm', but one is {override!r}.")
     registry = Registry.scan([str(config_dir)] if config_dir else [])
-    objects = {k: v for k, v in settings.items() if k in COMPONENTS and not isinstance(v, str)}
-    overrides = [Override(key, [plain(v)]) for key, v in settings.items() if key not in objects]
-    overrides = parse_overrides(typed, registry, sweep=False) + overrides
+    overrides = parse_overrides(typed, registry, sweep=False)
+    objects = {}
+    for key, value in settings.items():
+        if key in COMPONENTS and not isinstance(value, str):
+            objects[key] = value
+        else:
+            overrides.append(Override(key, [plain(value)]))
     nodes = {group: _describe(one) for group, one in objects.items()}
     return Study(compose(overrides, registry, given=nodes), objects)
 

@@ -5,7 +5,20 @@ from difflib import get_close_matches
 
 
 class InputError(Exception):
-    """A mistake in a key, a value or a file. The message names it, the cause and the fix."""
+    """A user's mistake in a key, a value or a file.
+
+    Its message names the thing, the cause and the fix. The command line shows that message with
+    no traceback, and exits with status 2. Components raise it too.
+
+    Examples
+    --------
+    >>> import emoframe
+    >>> try:
+    ...     emoframe.evaluate("model=svn")
+    ... except emoframe.InputError as error:
+    ...     print(error)
+    model=svn is not an option. Did you mean svm? ...
+    """
 
 
 def first_line(message: object) -> str:
@@ -21,8 +34,13 @@ def listing(items: Iterable[object], most: int = 12) -> str:
 
 def plural(count: int, noun: str) -> str:
     """`1 trial`, `1,200 trials`."""
-    many = noun[:-2] + "i" if noun.endswith("us") else noun + ("es" if noun[-1] == "s" else "s")
-    return f"{count:,} {noun if count == 1 else many}"
+    if count == 1:
+        return f"1 {noun}"
+    if noun.endswith("us"):
+        return f"{count:,} {noun.removesuffix('us')}i"  # stimuli
+    if noun.endswith("s"):
+        return f"{count:,} {noun}es"
+    return f"{count:,} {noun}s"
 
 
 def suggest(typed: str, known: Iterable[str]) -> str:

@@ -10,6 +10,8 @@ from typing import Any
 
 @dataclass
 class Notes:
+    """What components reported through `skip`, `note` and `attach`."""
+
     skipped: list[dict[str, str]] = field(default_factory=list)
     notes: list[dict[str, str]] = field(default_factory=list)
     attachments: dict[str, list[Any]] = field(default_factory=dict)
@@ -23,7 +25,9 @@ class Notes:
 
 
 def distinct(entries: list[dict[str, str]]) -> list[dict[str, str]]:
-    return list({tuple(entry.values()): entry for entry in entries}.values())
+    """Each entry once, in order."""
+    by_content = {tuple(entry.values()): entry for entry in entries}
+    return list(by_content.values())
 
 
 _current: ContextVar[Notes | None] = ContextVar("notes", default=None)
@@ -32,6 +36,7 @@ _log = logging.getLogger("emoframe")
 
 @contextmanager
 def collect() -> Iterator[Notes]:
+    """Gather what is reported within the block, instead of passing it further out."""
     notes = Notes()
     token = _current.set(notes)
     try:
@@ -41,24 +46,79 @@ def collect() -> Iterator[Notes]:
 
 
 def skip(source: object, reason: str) -> None:
-    """Report data that is left out. It is listed under `skipped` in the result."""
-    if (notes := _current.get()) is None:
+    """Report data that are left out.
+
+    They are listed under `skipped` in the result. Outside a run, the `emoframe` logger warns.
+
+    Parameters
+    ----------
+    source : object
+        What is left out, such as a file's name. It is shown as text.
+    reason : str
+        Why, and how to mend it if that is possible.
+
+    Examples
+    --------
+    >>> import emoframe
+    >>> emoframe.skip("s03_rest.edf", "it has no markers")
+    """
+    notes = _current.get()
+    if notes is None:
         _log.warning("Skipped %s: %s", source, reason)
     else:
         notes.skipped.append({"source": str(source), "reason": reason})
 
 
 def note(source: object, text: str) -> None:
-    """Report something that the user should know. It is listed under `notes` in the result."""
-    if (notes := _current.get()) is None:
+    """Report something that the user should know, such as a decision made for them.
+
+    It is listed under `notes` in the result. Outside a run, the `emoframe` logger warns.
+
+    Parameters
+    ----------
+    source : object
+        What the remark is about, such as a file's name. It is shown as text.
+    text : str
+        The remark.
+
+    Examples
+    --------
+    >>> import emoframe
+    >>> emoframe.note("s03_rest.edf", "its values are in volts, and were converted to µV")
+    """
+    notes = _current.get()
+    if notes is None:
         _log.warning("%s: %s", source, text)
     else:
         notes.notes.append({"source": str(source), "text": text})
 
 
 def attach(name: str, value: Any) -> None:
-    """Keep a JSON value for a component's `report`, which finds it in `run.attachments[name]`."""
-    if (notes := _current.get()) is not None:
+    """Keep a value for a component's `report`, which finds it in ``run.attachments[name]``.
+
+    Parameters
+    ----------
+    name : str
+        The list to which the value is added.
+    value : object
+        Anything that JSON can hold. It is cached with the features.
+
+    Examples
+    --------
+    >>> import emoframe
+    >>> class Counting(emoframe.Transform):
+    ...     def __call__(self, recordings):
+    ...         for recording in recordings:
+    ...             emoframe.attach("seconds", recording.duration)
+    ...             yield recording
+    >>> run = emoframe.evaluate(
+    ...     "dataset.people=2", "dataset.trials=4", "tracking.enabled=false", preprocess=Counting()
+    ... )
+    >>> sum(run.attachments["seconds"])
+    96.0
+    """
+    notes = _current.get()
+    if notes is not None:
         notes.attachments.setdefault(name, []).append(value)
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 from scipy import signal
@@ -21,9 +22,33 @@ _NOTCH_QUALITY = 30  # its centre over its width
 class Bandpass(Transform):
     """A zero-phase Butterworth filter; then, if asked, a notch, a new reference and a new rate.
 
-    The filter of `order` runs forwards and backwards, so `low` and `high` (Hz) are its -6 dB
-    points; either may be None. `reference` is `average`, or the channels whose mean is taken
-    from each EEG channel. NaN stays where it was, and a flat stretch comes out as zeros.
+    The filter runs forwards and backwards, so `low` and `high` are its -6 dB points. NaN stays
+    where it was, and a flat stretch comes out as zeros.
+
+    Parameters
+    ----------
+    low : float or None, default 1.0
+        The lower edge of the passband, in Hz. None leaves a low-pass filter.
+    high : float or None, default 45.0
+        The upper edge of the passband, in Hz. None leaves a high-pass filter.
+    order : int, default 4
+        The order of one pass, from 1 to 16.
+    notch : float or None, default None
+        A frequency to remove, in Hz, such as 50 or 60 for the mains.
+    reference : str, sequence of str or None, default None
+        ``"average"``, or the channels whose mean is subtracted from each EEG channel.
+    resample : float or None, default None
+        The new sampling rate, in Hz.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from emoframe import Bandpass, Recording
+    >>> signal = np.random.default_rng(0).normal(4000, 10, (2, 2560))
+    >>> recording = Recording(signal, 256, ["F3", "F4"], "s01", "rest.edf")
+    >>> (filtered,) = Bandpass(1, 40, resample=128)([recording])
+    >>> filtered.sfreq, bool(abs(filtered.data.mean()) < 1)
+    (128.0, True)
     """
 
     low: float | None = 1.0
@@ -55,21 +80,29 @@ class Bandpass(Transform):
             recording = self._filtered(recording, dead)
             if self.reference:
                 recording = self._referenced(recording, dead)
-            yield resample(recording, self.resample) if self.resample else recording
+            if self.resample:
+                recording = resample(recording, self.resample)
+            yield recording
 
     def _sections(self, recording: Recording) -> np.ndarray:
-        sfreq, sections = recording.sfreq, [np.empty((0, 6))]
+        """The filter and the notch, as second-order sections."""
+        sfreq = recording.sfreq
         for key in "low", "high", "notch":
-            if (hz := getattr(self, key)) and not sfreq * 1e-7 < hz < sfreq / 2:
+            hertz = getattr(self, key)
+            if hertz and not sfreq * 1e-7 < hertz < sfreq / 2:
                 raise InputError(
-                    f"preprocess.{key}={hz:g} Hz is outside what {recording.name} can hold at "
+                    f"preprocess.{key}={hertz:g} Hz is outside what {recording.name} can hold at "
                     f"{sfreq:g} Hz. Set it between {sfreq * 1e-7:.1g} and {sfreq / 2:g}, "
                     "or to null."
                 )
-        if self.low or self.high:
-            band = [self.low, self.high] if self.low and self.high else self.low or self.high
-            kind = "bandpass" if self.low and self.high else "highpass" if self.low else "lowpass"
-            sections.append(signal.butter(self.order, band, kind, fs=sfreq, output="sos"))
+        butterworth = partial(signal.butter, self.order, fs=sfreq, output="sos")
+        sections = [np.empty((0, 6))]
+        if self.low and self.high:
+            sections.append(butterworth([self.low, self.high], "bandpass"))
+        elif self.low:
+            sections.append(butterworth(self.low, "highpass"))
+        elif self.high:
+            sections.append(butterworth(self.high, "lowpass"))
         if self.notch:
             sections.append(signal.tf2sos(*signal.iirnotch(self.notch, _NOTCH_QUALITY, sfreq)))
         return np.concatenate(sections)
@@ -89,15 +122,19 @@ class Bandpass(Transform):
 
     def _referenced(self, recording: Recording, dead: np.ndarray) -> Recording:
         """Changes the data in place. Dropouts stay as they are, and are left out of the average."""
-        data, eeg = recording.data, [i for i, kind in enumerate(recording.types) if kind == "eeg"]
-        average = str(self.reference).casefold() == "average"
-        sources = eeg if average else self._sources(recording)
+        data = recording.data
+        eeg = [i for i, kind in enumerate(recording.types) if kind == "eeg"]
+        if str(self.reference).casefold() == "average":
+            sources = eeg
+            live = ~dead[sources]
+        else:
+            sources = self._sources(recording)
+            live = np.ones((len(sources), 1), bool)
         if len(eeg) < 2:
             raise InputError(
                 f"{recording.name} has too few EEG channels for a new reference. "
                 "Set preprocess.reference=null."
             )
-        live = ~dead[sources] if average else np.ones((len(sources), 1), bool)
         total = data[sources].sum(axis=0, dtype=np.float64, where=live)
         reference = (total / np.maximum(live.sum(axis=0), 1)).astype(np.float32)
         for i in eeg:
@@ -106,14 +143,16 @@ class Bandpass(Transform):
             return recording
         note("channels", f"{recording.channels[sources[0]]} is the reference, so it is left out")
         rest = [i for i in range(len(data)) if i != sources[0]]
-        channels, types = ([row[i] for i in rest] for row in (recording.channels, recording.types))
+        channels = [recording.channels[i] for i in rest]
+        types = [recording.types[i] for i in rest]
         return replace(recording, data=data[rest], channels=channels, types=types)
 
     def _sources(self, recording: Recording) -> list[int]:
         names = [self.reference] if isinstance(self.reference, str) else self.reference or ()
         sources = set()
         for name in names:
-            if (found := find_channel(str(name), recording.channels)) is None:
+            found = find_channel(str(name), recording.channels)
+            if found is None:
                 raise InputError(
                     f"preprocess.reference names {name}, which {recording.name} lacks. Use "
                     f"average, or some of: {listing(recording.channels, 140)}."

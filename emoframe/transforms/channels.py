@@ -18,16 +18,18 @@ class PickChannels(Transform):
     names: Sequence[str] | None = None
 
     def __call__(self, recordings: Iterable[Recording]) -> Iterator[Recording]:
-        first: dict[frozenset[str], Sequence[str]] = {}
+        first_order: dict[frozenset[str], Sequence[str]] = {}
         for recording in recordings:
             kinds = zip(recording.channels, recording.types, strict=True)
             eeg = [name for name, kind in kinds if kind == "eeg"]
             # The same channels in another order follow the first recording that had them.
-            names = self.names or first.setdefault(frozenset(map(str.casefold, eeg)), eeg)
-            yield pick(recording, names)
+            montage = frozenset(name.casefold() for name in eeg)
+            in_order = first_order.setdefault(montage, eeg)
+            yield pick(recording, self.names or in_order)
 
 
 def pick(recording: Recording, names: Sequence[str]) -> Recording:
+    """The recording with these channels alone, in this order, all taken as EEG."""
     names = tidy_all(names)
     if names == recording.channels and set(recording.types) == {"eeg"}:
         return recording
@@ -40,10 +42,13 @@ def pick(recording: Recording, names: Sequence[str]) -> Recording:
 
 
 def _channel(recording: Recording, name: str) -> np.ndarray:
-    if (stored := find_channel(name, recording.channels)) is not None:
+    """A stored channel, or the difference of two for a bipolar name such as `Fp1-F7`."""
+    stored = find_channel(name, recording.channels)
+    if stored is not None:
         return recording.data[stored]
     left, _, right = name.partition("-")
-    plus, minus = (find_channel(half, recording.channels) for half in (left, right))
+    plus = find_channel(left, recording.channels)
+    minus = find_channel(right, recording.channels)
     if plus is None or minus is None:
         lacking = left if plus is None else right
         need = f", which {name} needs" if right else ""

@@ -11,8 +11,9 @@ def find_dropouts(channel: np.ndarray, sfreq: float) -> np.ndarray:
     least = min(max(round(_FLAT_SECONDS * sfreq), _FLAT_POINTS), len(channel))
     repeats = channel[1:] == channel[:-1]
     if np.count_nonzero(repeats) >= least - 1:
-        runs = np.diff(np.flatnonzero(np.concatenate([[True], ~repeats, [True]])))
-        dead |= np.repeat(runs >= least, runs)
+        value_changes = np.concatenate([[True], ~repeats, [True]])
+        run_lengths = np.diff(np.flatnonzero(value_changes))
+        dead |= np.repeat(run_lengths >= least, run_lengths)
     return dead
 
 

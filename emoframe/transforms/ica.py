@@ -14,8 +14,9 @@ from emoframe.core.interfaces import Transform
 from emoframe.core.notes import attach, note
 from emoframe.core.recording import Recording
 from emoframe.core.run import Run, Section
-from emoframe.transforms.artefacts import KINDS, Component, electrode_places
+from emoframe.transforms.artefacts import KINDS, Component
 from emoframe.transforms.dropouts import bridge, find_dropouts
+from emoframe.transforms.positions import electrode_directions
 
 _FEWEST = 3  # components: with fewer, removing one removes most of the signal
 _POINTS_PER_WEIGHT = 20  # of the unmixing matrix, which has components² weights
@@ -30,6 +31,27 @@ class RemoveArtefacts(Transform):
     One ICA of at most `components` is fitted to each session of a subject, which should have
     been high-passed at about 1 Hz. EOG, ECG and EMG channels help to find artefacts, but are not
     needed. They stay as they are, and so do flat and non-finite stretches.
+
+    Parameters
+    ----------
+    remove : sequence of str, default ("eye", "heart", "muscle")
+        The kinds of artefact to remove.
+    components : int, default 30
+        The most components to estimate. Few channels or a short session allow fewer.
+    seed : int, default 0
+        The seed of the ICA's starting point.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from emoframe import Recording, RemoveArtefacts
+    >>> signal = np.random.default_rng(0).normal(0, 10, (4, 7680))
+    >>> blinks = np.convolve(np.arange(7680) % 640 == 300, 200 * np.hanning(50), "same")
+    >>> signal += np.outer([1, 0.5, 0.2, 0.1], blinks)
+    >>> recording = Recording(signal, 128, ["Fp1", "F3", "C3", "O1"], "s01", "rest.edf")
+    >>> (cleaned,) = RemoveArtefacts(remove=["eye"])([recording])
+    >>> bool(np.ptp(cleaned.data[0]) < np.ptp(signal[0]) / 2)
+    True
     """
 
     remove: Sequence[str] = KINDS
@@ -47,7 +69,8 @@ class RemoveArtefacts(Transform):
         for kind in self.remove:
             require_choice("An item of preprocess.remove", kind, KINDS)
         for key, least in ("components", _FEWEST), ("seed", 0):
-            if not least <= (value := getattr(self, key)) < 2**32:
+            value = getattr(self, key)
+            if not least <= value < 2**32:
                 raise InputError(
                     f"preprocess.{key} is {value}, but must be {least} or more, below 2^32."
                 )
@@ -66,40 +89,47 @@ class RemoveArtefacts(Transform):
     def _clean(self, session: list[Recording]) -> list[Recording]:
         first = session[0]
         source = f"subject {first.subject}, session {first.session}"
+        names, types = np.array(first.channels), np.array(first.types)
         data, dead = _joined(session)
-        live = dead.sum(axis=1) < 0.1 * dead.shape[1]
-        types, names = np.array(first.types), np.array(first.channels)
-        if len(lost := names[~live & (types == "eeg")]):
+        is_live = dead.sum(axis=1) < 0.1 * dead.shape[1]
+        lost = names[~is_live & (types == "eeg")]
+        if len(lost):
             note(source, f"ICA left out {listing(lost)}: flat or missing for a tenth of the time")
-        eeg = np.flatnonzero(live & (types == "eeg"))
-        others = live & (types != "eeg")
-        data, dead, witnesses = data[eeg], dead[eeg], data[others]
-        whole = np.flatnonzero(~dead.any(axis=0))
-        mixing = self._mixing(data[:, whole[:: len(whole) // _FIT_POINTS + 1]])
+        eeg_rows = np.flatnonzero(is_live & (types == "eeg"))
+        other_rows = np.flatnonzero(is_live & (types != "eeg"))
+        eeg, others, dead = data[eeg_rows], data[other_rows], dead[eeg_rows]
+        del data  # a session is large
+
+        complete_points = np.flatnonzero(~dead.any(axis=0))
+        step = len(complete_points) // _FIT_POINTS + 1
+        mixing = self._mixing(eeg[:, complete_points[::step]])
         if mixing is None:
             note(source, "ICA removed nothing: there are too few channels or points")
             return session
 
-        courses = np.linalg.pinv(mixing) @ data
-        links = abs(_standardised(courses) @ _standardised(witnesses).T) / data.shape[1]
-        places = electrode_places(first.channels)
-        if unplaced := [name for name in names[eeg] if name not in places]:
+        time_courses = np.linalg.pinv(mixing) @ eeg
+        directions = electrode_directions(first.channels)
+        unplaced = [name for name in names[eeg_rows] if name not in directions]
+        if unplaced:
             note("ICA", f"artefacts are told by time course alone at {listing(unplaced, 6)}")
+        strongest_channels = names[eeg_rows][abs(mixing).argmax(axis=0)]
+        correlations = _correlations(time_courses, others, types[other_rows])
         removed = {}
-        for i, peak in enumerate(names[eeg][abs(mixing).argmax(axis=0)]):
-            closest = {kind: links[i, types[others] == kind].max() for kind in types[others]}
-            kind = Component(courses[i], first.sfreq, places.get(peak), closest).kind()
+        for i, channel in enumerate(strongest_channels):
+            direction = directions.get(channel)
+            kind = Component(time_courses[i], first.sfreq, direction, correlations[i]).kind()
             if kind in self.remove:
-                removed[i] = {"kind": kind, "channel": str(peak)}
-        if len(removed) == len(courses):
+                removed[i] = {"kind": kind, "channel": str(channel)}
+        if len(removed) == len(time_courses):
             note(source, "ICA removed nothing: every component looks like an artefact")
             return session
 
-        bad, total = list(removed), _energy(data)
-        artefacts = np.matmul(mixing[:, bad], courses[bad], out=data)  # a session is large
+        bad, total_energy = list(removed), _energy(eeg)
+        artefacts = np.matmul(mixing[:, bad], time_courses[bad], out=eeg)  # to save memory
         artefacts[dead] = 0
-        _record(source, first, len(courses), list(removed.values()), _energy(artefacts) / total)
-        return list(_subtracted(session, eeg, artefacts))
+        share = _energy(artefacts) / total_energy
+        _record(source, first, len(time_courses), list(removed.values()), share)
+        return list(_subtracted(session, eeg_rows, artefacts))
 
     def _mixing(self, data: np.ndarray) -> np.ndarray | None:
         """Channels x components, or None if the data cannot carry enough components."""
@@ -119,7 +149,15 @@ class RemoveArtefacts(Transform):
             return ica.fit(raw).get_components().astype(np.float32)
 
     def report(self, run: Run) -> Iterator[Section]:
-        if sessions := run.attachments.get("artefacts"):
+        """A table of the components that were removed from each session.
+
+        Parameters
+        ----------
+        run : Run
+            The finished evaluation.
+        """
+        sessions = run.attachments.get("artefacts")
+        if sessions:
             table = pd.DataFrame(sessions).drop(columns="removed")
             text = (
                 "Each session's independent components, how many of each kind were removed, and "
@@ -156,6 +194,15 @@ def _subtracted(
         for row, artefact in zip(rows, artefacts, strict=True):
             data[row] -= artefact[part]
         yield replace(recording, data=data)
+
+
+def _correlations(
+    time_courses: np.ndarray, channels: np.ndarray, types: np.ndarray
+) -> list[dict[str, float]]:
+    """For each component, its highest absolute correlation with a channel of each type."""
+    points = time_courses.shape[1]
+    matrix = abs(_standardised(time_courses) @ _standardised(channels).T) / points
+    return [{kind: row[types == kind].max() for kind in set(types)} for row in matrix]
 
 
 def _standardised(rows: np.ndarray) -> np.ndarray:

@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from fractions import Fraction
+from math import ceil
 
 import numpy as np
 from scipy import signal
@@ -33,14 +34,17 @@ def resample(recording: Recording, sfreq: float) -> Recording:
     size = recording.data.nbytes * up / down
     require_memory(f"{recording.name} at {sfreq:g} Hz", size, "Choose a lower rate.")
     points = recording.data.shape[1]
-    data = np.empty((len(recording.data), -(-points * up // down)), np.float32)
-    nearest = np.minimum((np.arange(data.shape[1]) * down + up // 2) // up, points - 1)
+    new_points = ceil(Fraction(points * up, down))
+    data = np.empty((len(recording.data), new_points), np.float32)
+    # For each new point, the old point that is nearest in time.
+    nearest = np.minimum((np.arange(new_points) * down + up // 2) // up, points - 1)
     taps = _low_pass(up, down)
     for old, new in zip(recording.data, data, strict=True):
         dead = find_dropouts(old, recording.sfreq)
         if not dead.all():
             new[:] = signal.resample_poly(bridge(old, dead), up, down, window=taps, padtype="edge")
-        new[dead[nearest]] = old[nearest[dead[nearest]]]
+        in_dropout = dead[nearest]
+        new[in_dropout] = old[nearest[in_dropout]]
     return replace(recording, data=data, sfreq=sfreq)
 
 

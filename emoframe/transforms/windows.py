@@ -6,60 +6,45 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from numpy.lib.stride_tricks import sliding_window_view
 
 from emoframe.core.errors import InputError, listing, plural, require_positive
 from emoframe.core.interfaces import Transform
 from emoframe.core.notes import skip
 from emoframe.core.recording import Recording, Span
-from emoframe.core.samples import Axes, Samples, describe_shape, tidy_table
+from emoframe.core.samples import Axes, Samples, describe_shape, shape_of, tidy_table
 from emoframe.core.system.limits import require_memory
-from emoframe.transforms.dropouts import bridge, find_dropouts
+from emoframe.transforms.cut import Cut
+from emoframe.transforms.screening import live_windows
 
-_BATCH_POINTS = 2**19  # keeps a batch and its temporaries in the processor's cache
-
-
-@dataclass(frozen=True, eq=False)
-class Cut:
-    """One span's `signal` (channels x time), in windows of `size` points every `hop`."""
-
-    recording: Recording
-    span: Span
-    signal: np.ndarray
-    size: int
-    hop: int
-
-    @property
-    def sfreq(self) -> float:
-        return self.recording.sfreq
-
-    @property
-    def count(self) -> int:
-        return (self.signal.shape[1] - self.size) // self.hop + 1
-
-    def bridged(self) -> np.ndarray:
-        """The span with a straight line across flat and non-finite stretches, for a filter."""
-        signal = self.recording.crop(self.span.onset, self.span.duration)
-        dead = np.array([find_dropouts(channel, self.sfreq) for channel in signal])
-        if not dead.any():
-            return signal
-        return np.array([bridge(*pair) for pair in zip(signal, dead, strict=True)], np.float32)
-
-    def batches(self) -> Iterator[np.ndarray]:
-        """The windows in order, as float64 copies: windows x channels x points."""
-        windows = sliding_window_view(self.signal, self.size, axis=1)[:, :: self.hop]
-        step = max(1, _BATCH_POINTS // (len(self.signal) * self.size))
-        for start in range(0, self.count, step):
-            yield np.array(windows[:, start : start + step].swapaxes(0, 1), np.float64, order="C")
+_LONGEST = 1e6  # seconds, or 11 days: no trial is longer
 
 
 @dataclass(frozen=True)
 class WindowFeatures(Transform):
     """Features of windows. A subclass defines `compute`, and `axes` to name its values.
 
-    Windows last `window` seconds and start every `hop`; a partial last one is dropped. With no
-    `hop` they do not overlap, and with no `window` each span is one. Flat and non-finite windows
-    are dropped and counted. The axes in `one_sample_per` must come first, and become rows.
+    A partial last window is dropped. Flat and non-finite windows are dropped and counted. The
+    axes in `one_sample_per` must come first among `axes`, and become rows.
+
+    Parameters
+    ----------
+    window : float or None, default 4.0
+        The length of a window, in seconds. None makes each span one window.
+    hop : float or None, default None
+        The seconds from the start of one window to the start of the next. None leaves no overlap.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from emoframe import Recording, Span, WindowFeatures
+    >>> class LogVariance(WindowFeatures):
+    ...     def compute(self, windows, sfreq):
+    ...         return np.log(windows.var(axis=-1))
+    >>> signal = np.random.default_rng(0).normal(0, 10, (2, 1000))
+    >>> recording = Recording(signal, 100, ["F3", "F4"], "s01", "a.edf", [Span("1", 0, 10)])
+    >>> samples = LogVariance(window=2)([recording])
+    >>> samples.X.shape, samples.names
+    ((5, 2), ['F3', 'F4'])
     """
 
     window: float | None = 4.0
@@ -67,15 +52,45 @@ class WindowFeatures(Transform):
 
     def __post_init__(self) -> None:
         for key, seconds in ("window", self.window), ("hop", self.hop):
-            if seconds is not None:
-                require_positive(f"features.{key}", seconds)
+            if seconds is None:
+                continue
+            require_positive(f"features.{key}", seconds)
+            if seconds > _LONGEST:
+                raise InputError(
+                    f"features.{key} is {seconds}, but must be in seconds, and at most "
+                    f"{_LONGEST:,.0f}."
+                )
 
     def compute(self, windows: np.ndarray, sfreq: float) -> np.ndarray:
-        """From windows x channels x points to windows x anything."""
+        """Compute the features of a batch of windows.
+
+        Parameters
+        ----------
+        windows : numpy.ndarray
+            The signal in µV, as windows x channels x time points.
+        sfreq : float
+            The sampling rate, in Hz.
+
+        Returns
+        -------
+        numpy.ndarray
+            The features, with one window along the first axis and any shape after it.
+        """
         raise NotImplementedError(f"{type(self).__name__} must define compute or compute_span")
 
     def compute_span(self, cut: Cut) -> np.ndarray:
-        """All of one span's windows. Override this to share work between them."""
+        """Compute the features of all of one span's windows. Override this to share work.
+
+        Parameters
+        ----------
+        cut : Cut
+            The span and its windows.
+
+        Returns
+        -------
+        numpy.ndarray
+            The features, with `cut.count` windows along the first axis.
+        """
         blocks = (np.asarray(self.compute(b, cut.sfreq), np.float32) for b in cut.batches())
         first = next(blocks)
         require_memory(
@@ -86,45 +101,81 @@ class WindowFeatures(Transform):
         return np.concatenate([first, *blocks])
 
     def axes(self, cut: Cut) -> Axes:
-        """The labels along each axis of one window's features. By default, they are numbered."""
+        """Name the values of one window. By default, they are numbered.
+
+        Parameters
+        ----------
+        cut : Cut
+            The span, whose recording has the channels' names.
+
+        Returns
+        -------
+        Axes
+            The labels along each axis, such as ``{"channel": [...], "band": [...]}``.
+        """
         return {}
 
     def __call__(self, recordings: Iterable[Recording]) -> Samples:
-        blocks, origins, columns = [], [], []
-        shared: Axes | None = None
+        blocks, origins, own_columns = [], [], []
+        first_axes: Axes | None = None
         for cut in self.cuts(recordings):
-            values, axes, own = self._samples(cut)
-            if shared is not None and axes != shared:
+            values, axes, columns = self._samples(cut)
+            if first_axes is None:
+                first_axes = axes
+            elif axes != first_axes:
                 raise InputError(
                     f"{_source(cut.recording, cut.span)} gives samples of {describe_shape(axes)}, "
-                    f"unlike the {describe_shape(shared)} before it. Trials of several lengths "
-                    "need a features.window, and files of several rates preprocess=bandpass "
-                    "with preprocess.resample."
+                    f"unlike the {describe_shape(first_axes)} before it. Trials of several "
+                    "lengths need a features.window, and files of several rates "
+                    "preprocess=bandpass with preprocess.resample."
                 )
-            shared = axes
             blocks.append(values)
             origins.append(cut.recording.provenance(cut.span))
-            columns.append(own)
-        if shared is None:
+            own_columns.append(columns)
+        if first_axes is None:
             return Samples.empty()
-        table = tidy_table(pd.DataFrame(origins))
-        table = table.iloc[np.repeat(np.arange(len(blocks)), [len(block) for block in blocks])]
-        table = table.assign(**{k: np.concatenate([c[k] for c in columns]) for k in columns[0]})
-        return Samples(np.concatenate(blocks), table, shared)
+        spans = tidy_table(pd.DataFrame(origins))
+        span_of_sample = np.repeat(np.arange(len(blocks)), [len(block) for block in blocks])
+        table = spans.iloc[span_of_sample].reset_index(drop=True)
+        for name in own_columns[0]:
+            table[name] = np.concatenate([columns[name] for columns in own_columns])
+        return Samples(np.concatenate(blocks), table, first_axes)
 
     def cuts(self, recordings: Iterable[Recording]) -> Iterator[Cut]:
-        """Each span that holds a window. Override this to take less."""
+        """Find each span that holds a window. Override this to take less.
+
+        Parameters
+        ----------
+        recordings : iterable of Recording
+            One subject's recordings.
+
+        Yields
+        ------
+        Cut
+            A span and its windows. Spans that are too short are reported as skipped.
+        """
         for recording in recordings:
-            short = []
+            too_short = []
             for span in recording.spans:
                 signal = recording.crop(span.onset, span.duration)
-                size = self._points("window", recording.sfreq, 2) or max(signal.shape[1], 2)
+                size = self._window_points(recording.sfreq, signal.shape[1])
                 if signal.shape[1] >= size:
-                    hop = self._points("hop", recording.sfreq, 1) if self.window else None
-                    yield Cut(recording, span, signal, size, hop or size)
+                    yield Cut(
+                        recording, span, signal, size, self._hop_points(recording.sfreq, size)
+                    )
                 else:
-                    short.append((span, signal.shape[1] / recording.sfreq))
-            self._report_short(recording, short)
+                    too_short.append((span, signal.shape[1] / recording.sfreq))
+            self._report_short(recording, too_short)
+
+    def _window_points(self, sfreq: float, span_points: int) -> int:
+        if self.window is None:
+            return max(span_points, 2)
+        return _to_points("window", self.window, sfreq, least=2)
+
+    def _hop_points(self, sfreq: float, window_points: int) -> int:
+        if self.window is None or self.hop is None:
+            return window_points
+        return _to_points("hop", self.hop, sfreq, least=1)
 
     def _report_short(self, recording: Recording, short: list[tuple[Span, float]]) -> None:
         limit = f"features.window={self.window:g} s" if self.window else "two points"
@@ -136,72 +187,72 @@ class WindowFeatures(Transform):
         for span, seconds in short:
             skip(_source(recording, span), f"it lasts {seconds:.3g} s, shorter than {limit}")
 
-    def _points(self, key: str, sfreq: float, least: int) -> int | None:
-        if (seconds := getattr(self, key)) is None:
-            return None
-        if round(seconds * sfreq) < least:
-            raise InputError(
-                f"features.{key}={seconds:g} s is less than {plural(least, 'point')} at "
-                f"{sfreq:g} Hz. Use at least {least / sfreq:.3g}."
-            )
-        return round(seconds * sfreq)
-
     def _samples(self, cut: Cut) -> tuple[np.ndarray, Axes, dict[str, Any]]:
-        """A span's usable samples, their axes, and the columns in which they differ."""
-        usable, cut = _screen(cut)
-        with np.errstate(all="ignore"):  # what flat windows give is dropped below
+        """A span's usable samples, their axes, and the table's columns in which they differ."""
+        live = live_windows(cut)
+        values, axes = self._computed(cut)
+
+        # One row for each window, or for each channel or sub-band of each window.
+        row_shape = values.shape[: 1 + len(self.one_sample_per)]
+        window, *others = np.indices(row_shape).reshape(len(row_shape), -1)
+        positions = dict(zip(self.one_sample_per, others, strict=True))
+        values = values.reshape(len(window), *values.shape[len(row_shape) :])
+
+        if "channel" in positions:
+            keep = live[positions["channel"], window]
+        else:
+            keep = live.all(axis=0)[window]
+        if not keep.all():
+            _report_dead(cut, live, keep)
+            values = values[keep]
+
+        columns = {name: np.array(axes.pop(name))[at[keep]] for name, at in positions.items()}
+        columns["onset"] = _onsets(cut)[window[keep]]
+        columns["duration"] = np.full(len(values), cut.size / cut.sfreq)
+        return values, axes, columns
+
+    def _computed(self, cut: Cut) -> tuple[np.ndarray, dict[str, tuple[str, ...]]]:
+        """Every window's features and their axes, checked against each other."""
+        finite = np.isfinite(cut.signal)
+        if not finite.all():
+            cut = replace(cut, signal=np.where(finite, cut.signal, np.float32(0)))
+        with np.errstate(all="ignore"):  # what flat windows give is dropped afterwards
             values = np.asarray(self.compute_span(cut), np.float32)
-        axes = dict(self.axes(cut) or _numbered(cut, values.shape[1:]))
-        expected = (cut.count, *map(len, axes.values()))
-        if (
-            values.shape != expected
-            or tuple(axes)[: len(self.one_sample_per)] != self.one_sample_per
-        ):
+        named = self.axes(cut) or _numbered(cut, values.shape[1:])
+        axes = {name: tuple(labels) for name, labels in named.items()}
+        expected = (cut.count, *shape_of(axes))
+        leading_axes = tuple(axes)[: len(self.one_sample_per)]
+        if values.shape != expected or leading_axes != self.one_sample_per:
             raise ValueError(
                 f"{type(self).__name__} computed shape {values.shape}, but its axes "
                 f"{tuple(axes)} call for {expected}, led by {self.one_sample_per}"
             )
-        leading = expected[: 1 + len(self.one_sample_per)]
-        window, *others = np.indices(leading).reshape(len(leading), -1)
-        position = dict(zip(self.one_sample_per, others, strict=True))
-        channel = position.get("channel")
-        keep = np.atleast_1d(usable.all(0))[window] if channel is None else usable[channel, window]
-        values = values.reshape(len(window), *expected[len(leading) :])
-        if not keep.all():
-            channels = np.array(cut.recording.channels)[~usable.all(axis=1)]
-            skip(
-                _source(cut.recording, cut.span),
-                f"{(~keep).sum():,} of {plural(len(keep), 'sample')} are flat or not finite, "
-                f"in {listing(channels, 6)}; channels=[...] can leave a dead channel out",
-            )
-            values = values[keep]
-        first = max(round(cut.span.onset * cut.sfreq), 0)
-        columns = {name: np.array(axes.pop(name))[at[keep]] for name, at in position.items()}
-        columns["onset"] = cut.recording.start + (first + window[keep] * cut.hop) / cut.sfreq
-        columns["duration"] = np.full(len(values), cut.size / cut.sfreq)
-        return values, {name: tuple(labels) for name, labels in axes.items()}, columns
+        return values, axes
 
 
-def _screen(cut: Cut) -> tuple[np.ndarray, Cut]:
-    """Which channels x windows are finite and not flat, and the cut with zeros for NaN."""
-    starts = np.arange(cut.count) * cut.hop
+def _to_points(key: str, seconds: float, sfreq: float, least: int) -> int:
+    points = round(seconds * sfreq)
+    if points < least:
+        raise InputError(
+            f"features.{key}={seconds:g} s is less than {plural(least, 'point')} at "
+            f"{sfreq:g} Hz. Use at least {least / sfreq:.3g}."
+        )
+    return points
 
-    def within(flags: np.ndarray, length: int) -> np.ndarray:
-        total = np.zeros((len(flags), flags.shape[1] + 1), np.int32)
-        np.cumsum(flags, axis=1, out=total[:, 1:])
-        return total[:, starts + length] - total[:, starts]
 
-    usable = np.ones((len(cut.signal), cut.count), bool)
-    # A flat window holds four equal points a quarter of it apart, which is quick to rule out.
-    sparse = cut.signal[:, :: max(cut.size // 4, 1)]
-    equal = sparse[:, 1:] == sparse[:, :-1]
-    if cut.size < 4 or (equal[:, 2:] & equal[:, 1:-1] & equal[:, :-2]).any():
-        usable &= within(cut.signal[:, 1:] == cut.signal[:, :-1], cut.size - 1) < cut.size - 1
-    finite = np.isfinite(cut.signal)
-    if not finite.all():
-        usable &= within(finite, cut.size) == cut.size
-        cut = replace(cut, signal=np.where(finite, cut.signal, np.float32(0)))
-    return usable, cut
+def _onsets(cut: Cut) -> np.ndarray:
+    """Each window's start, in seconds from the start of its file."""
+    first = max(round(cut.span.onset * cut.sfreq), 0)
+    return cut.recording.start + (first + np.arange(cut.count) * cut.hop) / cut.sfreq
+
+
+def _report_dead(cut: Cut, live: np.ndarray, keep: np.ndarray) -> None:
+    channels = np.array(cut.recording.channels)[~live.all(axis=1)]
+    skip(
+        _source(cut.recording, cut.span),
+        f"{(~keep).sum():,} of {plural(len(keep), 'sample')} are flat or not finite, "
+        f"in {listing(channels, 6)}; channels=[...] can leave a dead channel out",
+    )
 
 
 def _numbered(cut: Cut, shape: tuple[int, ...]) -> Axes:

@@ -6,7 +6,7 @@ from scipy import signal
 
 from emoframe import Bandpass, InputError, Recording, RemoveArtefacts, Span
 from emoframe.core.notes import collect
-from emoframe.transforms.artefacts import electrode_places
+from emoframe.transforms.positions import electrode_directions
 
 SFREQ, SECONDS = 128, 90
 TIME = np.arange(SFREQ * SECONDS) / SFREQ
@@ -119,7 +119,7 @@ def test_slow_waves_far_from_the_eyes_stay_unless_their_place_is_unknown():
 
 
 def test_an_egi_net_has_places():
-    places = electrode_places([f"E{i}" for i in range(1, 129)])
+    places = electrode_directions([f"E{i}" for i in range(1, 129)])
     assert places["E17"][1] > 0.8 > -0.8 > places["E75"][1]  # the nasion, and Oz
 
 
@@ -186,3 +186,12 @@ def test_real_blinks_go_and_real_alpha_stays(real_data):
     front, back = dirty.channels.index("Fpz"), dirty.channels.index("Oz")
     assert cleaned.data[front].max() < 0.4 * dirty.data[front].max()
     assert np.corrcoef(cleaned.data[back], dirty.data[back])[0, 1] > 0.98
+
+
+def test_positions_do_not_follow_the_order_in_which_mne_lists_its_montages(monkeypatch):
+    import mne
+
+    before = electrode_directions(["Fp1"])
+    listed = mne.channels.get_builtin_montages()
+    monkeypatch.setattr(mne.channels, "get_builtin_montages", lambda: listed[::-1])
+    assert np.array_equal(electrode_directions(["Fp1"])["Fp1"], before["Fp1"])

@@ -65,3 +65,8 @@ def test_whole_trials_of_several_lengths_are_refused_where_the_shape_follows_the
 
     with pytest.raises(InputError, match="need a features.window"):
         Raw(None)([recording(np.arange(10.0)), recording(np.arange(12.0))])
+
+
+@pytest.mark.parametrize("key", ["window", "hop"])
+def test_an_absurd_length_is_refused(cli, key):
+    assert f"features.{key} is 1e+300" in cli(f"features.{key}=1e300", status=2).err

@@ -6,9 +6,9 @@ from typing import Any
 
 
 def progress(items: Iterable[Any] | None, what: str, unit: str, total: int | None = None) -> Any:
-    notebook = "ipykernel" in sys.modules
+    """`items` behind a bar. With no items, the caller advances it with `update()`."""
     from tqdm import tqdm
 
-    return tqdm(
-        items, what, total, leave=False, unit=unit, delay=1, disable=False if notebook else None
-    )
+    in_notebook = "ipykernel" in sys.modules
+    disable = False if in_notebook else None  # to tqdm, None means: unless on a terminal
+    return tqdm(items, what, total, leave=False, unit=unit, delay=1, disable=disable)
