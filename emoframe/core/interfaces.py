@@ -2,15 +2,20 @@
 
 A component is a small frozen dataclass of settings. Any of them may also define
 `report(run) -> Iterable[Section]`, to add to what a run shows.
+
+No attribute of these classes may be named like a likely setting (`root`, `window`, `samples`): a
+dataclass would take it for the default of its own field.
 """
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Sequence
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from emoframe.core.errors import InputError
 from emoframe.core.recording import Recording
 from emoframe.core.samples import Samples
 
@@ -19,61 +24,254 @@ Fold = tuple[np.ndarray, np.ndarray]
 
 
 class Dataset(ABC):
-    """Lists its subjects and yields one subject's recordings. It never windows or filters."""
+    """Lists its subjects, and reads one subject's recordings. It never windows or filters.
+
+    A subclass defines `subjects` and `recordings`. One that holds finished features sets
+    `gives_samples`, and defines `read_samples` in place of `recordings`.
+
+    Attributes
+    ----------
+    simulated : bool, default False
+        Whether the signals are made up. Every result on them says so.
+    deduplicate : bool, default False
+        Whether identical signals count as duplicates however short or plain they are. Copies of
+        EEG that lasts over 3 s are found in every data set.
+    gives_samples : bool, default False
+        Whether `read_samples` is called in place of `recordings`. It may be a property.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from emoframe import Dataset, Recording, Span
+    >>> class Noise(Dataset):
+    ...     simulated = True
+    ...
+    ...     def subjects(self):
+    ...         return ["1", "2"]
+    ...
+    ...     def recordings(self, subject):
+    ...         data = np.random.default_rng(int(subject)).normal(0, 10, (2, 1280))
+    ...         spans = [Span("1", 0, 5, label="calm"), Span("2", 5, 5, label="sad")]
+    ...         yield Recording(data, 128, ["F3", "F4"], subject, f"noise {subject}", spans)
+    >>> next(Noise().recordings("1")).duration
+    10.0
+    """
 
     simulated = False
-    """Whether the signals are made up. Every result on them says so."""
-
     deduplicate = False
-    """Whether a signal that comes under two names is kept once."""
+    gives_samples = False
 
     @abstractmethod
     def subjects(self) -> Sequence[str]:
-        """Every subject's id, found without reading signals."""
+        """Every subject's id, found without reading signals.
 
-    @abstractmethod
+        Returns
+        -------
+        sequence of str
+        """
+
     def recordings(self, subject: str) -> Iterable[Recording]:
-        """One subject's recordings, best yielded one at a time."""
+        """One subject's recordings, best yielded one at a time.
+
+        Parameters
+        ----------
+        subject : str
+            One of `subjects`.
+
+        Returns
+        -------
+        iterable of Recording
+            The same ones, in the same order, at every call.
+        """
+        if self.gives_samples:
+            raise InputError(f"{type(self).__name__} holds finished features, and no signals.")
+        raise InputError(f"{type(self).__name__} does not define: recordings.")
+
+    def read_samples(self, subject: str) -> Samples:
+        """One subject's finished features, where `gives_samples` is true.
+
+        It is never called in a worker process, so the object may keep a file that it has read.
+
+        Parameters
+        ----------
+        subject : str
+            One of `subjects`.
+
+        Returns
+        -------
+        Samples
+            With the same axes for every subject, and each trial's rows in order of time. Leave
+            out of the table whatever the data do not say.
+        """
+        raise InputError(f"{type(self).__name__} does not define: read_samples.")
 
     def files(self, subject: str) -> Iterable[Path]:
-        """The files whose change renews this subject's cache: by default, all under `root`."""
+        """The files whose change renews this subject's cache.
+
+        A data set that names none is read at every run, to see whether it has changed.
+
+        Parameters
+        ----------
+        subject : str
+            One of `subjects`.
+
+        Returns
+        -------
+        iterable of Path
+            By default, every file under the setting `root`, if there is one.
+        """
         root = getattr(self, "root", None)
-        return [path for path in Path(root).rglob("*") if path.is_file()] if root else []
+        if not root:
+            return []
+        if Path(root).is_file():
+            return [Path(root)]
+        return [path for path in Path(root).rglob("*") if path.is_file()]
 
 
 class Transform(ABC):
-    """Turns one subject's recordings into recordings or samples. It fits nothing to labels."""
+    """Turns one subject's recordings into recordings or samples. It fits nothing to labels.
+
+    A subclass defines `__call__`. One that gives recordings is a `preprocess` option, and one that
+    gives `Samples` a `features` option.
+
+    Attributes
+    ----------
+    needs_classes : bool, default False
+        Whether each span must arrive with its class as its `label`, or an empty one.
+    transductive : bool, default False
+        Whether it uses statistics of all of a person's data, which include their test samples.
+
+    Examples
+    --------
+    >>> from dataclasses import replace
+    >>> from emoframe import Recording, Transform
+    >>> class AverageReference(Transform):
+    ...     def __call__(self, recordings):
+    ...         for recording in recordings:
+    ...             yield replace(recording, data=recording.data - recording.data.mean(axis=0))
+    >>> before = Recording([[1, 2], [3, 6]], 128, ["F3", "F4"], "s01", "rest.edf")
+    >>> next(AverageReference()([before])).data.tolist()
+    [[-1.0, -2.0], [1.0, 2.0]]
+    """
 
     needs_classes = False
-    """Whether each span must arrive with its class as its `label`, or an empty one."""
-
     transductive = False
-    """Whether it uses statistics of all of a person's data, which include their test samples."""
 
     @property
     def one_sample_per(self) -> tuple[str, ...]:
         """What becomes a sample of its own: `channel`, `subband`, both or neither."""
         return ()
 
+    @property
+    def window_and_hop(self) -> tuple[float, float] | None:
+        """The seconds that a window lasts, and that lie between two windows' starts.
+
+        None means that spans are not cut into windows. A saved model uses it to work through a
+        long recording in pieces. By default it follows the settings `window` and `hop`, if any.
+        """
+        window = getattr(self, "window", None)
+        hop = getattr(self, "hop", None)
+        if not window:
+            return None
+        return window, hop or window
+
+    @property
+    def resamples_to(self) -> float | None:
+        """The sampling rate of the recordings that it gives, in Hz, or None if each keeps its own.
+
+        By default it follows the setting `resample`, if there is one.
+        """
+        rate = getattr(self, "resample", None)
+        return rate if isinstance(rate, int | float) and rate > 0 else None
+
+    def prediction_settings(self, table: pd.DataFrame) -> dict[str, Any]:
+        """The settings that a saved model changes for new recordings. By default, none.
+
+        Parameters
+        ----------
+        table : pandas.DataFrame
+            The table of the samples that the model was trained on.
+
+        Returns
+        -------
+        dict
+            Plain values, by the names of this transform's settings.
+        """
+        return {}
+
     @abstractmethod
     def __call__(self, recordings: Iterable[Recording]) -> Iterable[Recording] | Samples:
-        """Leave the input as it is: `dataclasses.replace` makes a changed recording."""
+        """Transform one subject's recordings.
+
+        Parameters
+        ----------
+        recordings : iterable of Recording
+            It can be gone through once. Leave each as it is: `dataclasses.replace` makes a
+            changed copy.
+
+        Returns
+        -------
+        iterable of Recording, or Samples
+        """
 
 
 class Protocol(ABC):
-    """Turns the samples' table into folds."""
+    """Turns the samples' table into the folds of a cross-validation.
+
+    Attributes
+    ----------
+    separates : tuple of str, default ("trial",)
+        What no fold has on both sides: of `trial`, `recording`, `session`, `stimulus`, `subject`.
+        Inner folds are grouped by the same. Unless this is empty, training samples whose signal
+        overlaps a test sample are dropped and counted.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import pandas as pd
+    >>> from emoframe import Protocol
+    >>> class SecondSession(Protocol):
+    ...     separates = ("session", "trial")
+    ...
+    ...     def split(self, table, rng):
+    ...         is_test = (table["session"] == "2").to_numpy()
+    ...         yield np.flatnonzero(~is_test), np.flatnonzero(is_test)
+    >>> next(SecondSession().split(pd.DataFrame({"session": ["1", "2", "1"]}), None))
+    (array([0, 2]), array([1]))
+    """
 
     separates: tuple[str, ...] = ("trial",)
-    """What no fold has on both sides: of `trial`, `recording`, `session`, `stimulus`, `subject`.
-
-    Inner folds are grouped by the same. Unless this is empty, training samples whose signal
-    overlaps a test sample are dropped and counted.
-    """
 
     @abstractmethod
     def split(self, table: pd.DataFrame, rng: np.random.Generator) -> Iterable[Fold]:
-        """The folds. The table's `label` is each row's class."""
+        """Make the folds.
+
+        Parameters
+        ----------
+        table : pandas.DataFrame
+            A row for each sample, as in `Samples`. Its `label` is the sample's class.
+        rng : numpy.random.Generator
+            The only source of chance that may be used. It follows the run's `seed`.
+
+        Returns
+        -------
+        iterable of Fold
+            For each fold, the positions of the training rows and of the test rows.
+        """
 
     def select(self, table: pd.DataFrame) -> np.ndarray:
-        """Which rows take part: those with a class, from no `pre` or `post` phase."""
-        return ((table["label"] != "") & ~table["phase"].isin(["pre", "post"])).to_numpy()
+        """Choose the rows that take part.
+
+        Parameters
+        ----------
+        table : pandas.DataFrame
+            A row for each sample. Its `label` is the sample's class, or empty.
+
+        Returns
+        -------
+        numpy.ndarray of bool
+            By default, the rows that have a class and are from no `pre` or `post` phase.
+        """
+        has_class = table["label"] != ""
+        is_before_or_after = table["phase"].isin(["pre", "post"])
+        return (has_class & ~is_before_or_after).to_numpy()

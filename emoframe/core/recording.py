@@ -1,10 +1,12 @@
 """A continuous signal and its labelled spans."""
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from emoframe.core.channels import tidy_all
 from emoframe.core.errors import InputError
@@ -12,13 +14,43 @@ from emoframe.core.errors import InputError
 VOLTAGES = ("eeg", "eog", "ecg", "emg")
 
 
+def nearest_point(seconds: float, sfreq: float) -> int:
+    """The point nearest to a time. Halfway is always the later one, unlike with `round`."""
+    return math.floor(seconds * sfreq + 0.5 + 1e-6)
+
+
 @dataclass(frozen=True)
 class Span:
-    """A stretch of a recording that belongs to one trial, in seconds from its first point.
+    """A stretch of a recording that belongs to one trial.
 
-    Spans of one subject and session with the same `trial` are one trial, in whichever recordings
-    they lie. `baseline` is the onset and duration of the rest that precedes the stimulus, and
-    `marker` is the time of the stimulus, in seconds from `onset`.
+    Parameters
+    ----------
+    trial : str
+        The trial's id. Spans of one subject and session with the same id are one trial, in
+        whichever recordings they lie.
+    onset : float
+        Its start, in seconds from the recording's first point.
+    duration : float
+        Its length in seconds.
+    stimulus : str, default ""
+        What was shown or played, under the same name for everyone. Empty if unknown.
+    label : str, default ""
+        The trial's own label, for `target=label`.
+    ratings : mapping of str to float, default {}
+        Such as ``{"valence": 7, "arousal": 3}``. NaN is a missing rating.
+    phase : str, default ""
+        `pre` or `post` for a trial before or after the one of interest. Most protocols omit those.
+    baseline : tuple of float, optional
+        The onset and duration, in seconds, of the rest that precedes the stimulus.
+    marker : float, default 0.0
+        The time of the stimulus, in seconds from `onset`.
+
+    Examples
+    --------
+    >>> from emoframe import Span
+    >>> span = Span("1", onset=3, duration=60, ratings={"valence": 7}, baseline=(0, 3))
+    >>> span.onset + span.duration
+    63
     """
 
     trial: str
@@ -34,11 +66,46 @@ class Span:
 
 @dataclass(frozen=True, eq=False)
 class Recording:
-    """One continuous signal: channels x time, float32, in µV.
+    """One continuous signal, with the spans of its trials.
 
-    `name` says where it came from, in messages and in the samples' table. The pieces of a file
-    with gaps share a name, and `start` gives each one's time in that file. `types` marks each
-    channel as `eeg` (the default), `eog`, `ecg` or `emg`: only preprocessing sees the last three.
+    Parameters
+    ----------
+    data : array-like
+        Channels x time, in µV. It is kept as float32.
+    sfreq : float
+        The sampling rate in Hz.
+    channels : sequence of str
+        A name for each row of `data`. Electrodes take their usual spelling: ``FP1`` becomes `Fp1`.
+    subject : str or int
+        Whose signal it is. It is kept as text.
+    name : str
+        Where it came from, for messages and the samples' table. Pieces of one file share a name.
+    spans : sequence of Span, default ()
+        Its trials.
+    session : str or int, default "1"
+        The visit in which it was recorded. It is kept as text.
+    start : float, default 0.0
+        The time of its first point in the file, in seconds.
+    types : sequence of str, default ()
+        Each channel's type: `eeg`, `eog`, `ecg` or `emg`. Empty means all EEG. Only preprocessing
+        sees the last three.
+    order : int, optional
+        The file's position among all of this person's files, in the order of recording, from 1.
+        None if unknown.
+    bad : sequence of tuple of float, default ()
+        The onset and duration of each stretch that is marked as an artefact. Like `start`, they
+        are in seconds from the beginning of the file.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from emoframe import Recording, Span
+    >>> spans = [Span("1", onset=2, duration=6, label="calm")]
+    >>> recording = Recording(np.zeros((2, 1280)), 128, ["FP1", "FP2"], 7, "calm.edf", spans)
+    >>> recording.subject, recording.channels, recording.duration
+    ('7', ('Fp1', 'Fp2'), 10.0)
+    >>> recording.crop(2, 6).shape
+    (2, 768)
     """
 
     data: np.ndarray
@@ -50,6 +117,8 @@ class Recording:
     session: str = "1"
     start: float = 0.0
     types: Sequence[str] = ()
+    order: int | None = None
+    bad: Sequence[tuple[float, float]] = ()
 
     def __post_init__(self) -> None:
         tidied = {
@@ -60,6 +129,7 @@ class Recording:
             "session": str(self.session),
             "spans": tuple(self.spans),
             "types": tuple(self.types) or ("eeg",) * len(self.channels),
+            "bad": tuple((float(onset), float(duration)) for onset, duration in self.bad),
         }
         for name, value in tidied.items():
             object.__setattr__(self, name, value)
@@ -73,16 +143,65 @@ class Recording:
 
     @property
     def duration(self) -> float:
+        """The signal's length in seconds."""
         return self.data.shape[1] / self.sfreq
 
     def crop(self, onset: float, duration: float) -> np.ndarray:
-        """A view of the points in a stretch, as far as the signal reaches."""
-        first = round(onset * self.sfreq)
-        return self.data[:, max(first, 0) : max(first + round(duration * self.sfreq), 0)]
+        """A view of the points in a stretch, as far as the signal reaches.
+
+        Parameters
+        ----------
+        onset : float
+            Seconds from the first point.
+        duration : float
+            Seconds.
+
+        Returns
+        -------
+        numpy.ndarray
+            Channels x time.
+        """
+        first = nearest_point(onset, self.sfreq)
+        stop = first + round(duration * self.sfreq)
+        return self.data[:, max(first, 0) : max(stop, 0)]
+
+    def touches_bad(self, onsets: ArrayLike, duration: float) -> np.ndarray:
+        """Say which windows overlap a stretch in `bad`.
+
+        Parameters
+        ----------
+        onsets : array-like of float
+            Each window's start, in seconds from the beginning of the file.
+        duration : float
+            The windows' length in seconds.
+
+        Returns
+        -------
+        numpy.ndarray of bool
+        """
+        starts = np.asarray(onsets, float)
+        rounding = 1e-3 / self.sfreq
+        touches = np.zeros(starts.shape, bool)
+        for bad_onset, bad_duration in self.bad:
+            begins_before_the_end = bad_onset < starts + duration - rounding
+            ends_after_the_start = bad_onset + bad_duration > starts + rounding
+            touches |= begins_before_the_end & ends_after_the_start
+        return touches
 
     def provenance(self, span: Span) -> dict[str, Any]:
-        """The row of the samples' table for a sample that covers all of `span`."""
-        return {
+        """The row of the samples' table for a sample that covers all of a span.
+
+        Parameters
+        ----------
+        span : Span
+            One of `spans`.
+
+        Returns
+        -------
+        dict
+            By the columns that `Samples` describes. It has `order` only where that is known.
+        """
+        row: dict[str, Any] = {
             **span.ratings,
             "subject": self.subject,
             "session": self.session,
@@ -94,9 +213,18 @@ class Recording:
             "duration": span.duration,
             "label": span.label,
         }
+        if self.order is not None:
+            row["order"] = self.order
+        return row
 
     def to_mne(self) -> Any:
-        """An `mne.io.Raw`, in volts, with an annotation for each span."""
+        """Convert to MNE.
+
+        Returns
+        -------
+        mne.io.Raw
+            In volts, with an annotation for each span, and one called `BAD` for each bad stretch.
+        """
         import mne
 
         info = mne.create_info(list(self.channels), self.sfreq, list(self.types))
@@ -106,24 +234,43 @@ class Recording:
             [span.duration for span in self.spans],
             [span.label or span.trial for span in self.spans],
         )
+        for onset, duration in self.bad:
+            annotations.append(onset - self.start, duration, "BAD")
         return raw.set_annotations(annotations, verbose="error")
 
     @classmethod
     def from_mne(cls, raw: Any, subject: str, name: str, session: str = "1") -> "Recording":
-        """The EEG, EOG, ECG and EMG of an `mne.io.Raw`. Each annotation becomes a trial."""
+        """Take the EEG, EOG, ECG and EMG channels from MNE.
+
+        Parameters
+        ----------
+        raw : mne.io.Raw
+            Each annotation becomes a trial with its text as the label, or a bad stretch if that
+            text begins with "bad".
+        subject : str
+            Whose signal it is.
+        name : str
+            What to call it in messages.
+        session : str, default "1"
+            The visit in which it was recorded.
+
+        Returns
+        -------
+        Recording
+        """
         types = raw.get_channel_types()
         picks = [i for i, kind in enumerate(types) if kind in VOLTAGES]
         if "eeg" not in types:
             raise InputError(f"{name} has no EEG channel, only: {', '.join(sorted(set(types)))}.")
-        spans = [
-            Span(
-                str(number),
-                float(mark["onset"] - raw.first_time),
-                float(mark["duration"]),
-                label=str(mark["description"]),
-            )
-            for number, mark in enumerate(raw.annotations, 1)
-        ]
+        spans, bad = [], []
+        for number, annotation in enumerate(raw.annotations, 1):
+            onset = float(annotation["onset"] - raw.first_time)
+            duration = float(annotation["duration"])
+            text = str(annotation["description"])
+            if text.lower().startswith("bad"):
+                bad.append((onset, duration))
+            else:
+                spans.append(Span(str(number), onset, duration, label=text))
         return cls(
             raw.get_data(picks) * 1e6,
             raw.info["sfreq"],
@@ -133,4 +280,5 @@ class Recording:
             spans,
             session,
             types=[types[i] for i in picks],
+            bad=bad,
         )

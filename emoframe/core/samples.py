@@ -1,7 +1,7 @@
 """Samples: an array, and a table that says where each of its rows came from."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import product
 from typing import Any
 
@@ -14,6 +14,7 @@ Axes = Mapping[str, Sequence[str]]
 ORIGIN = ("subject", "session", "recording", "trial", "stimulus", "phase", "channel", "subband")
 COLUMNS = (*ORIGIN, "onset", "duration", "label")
 TEXT = (*ORIGIN, "label")
+NOT_RATINGS = (*COLUMNS, "order", "copy_group")
 
 # Trial and recording ids repeat across people and sessions.
 _IDENTITY = {
@@ -24,17 +25,61 @@ _IDENTITY = {
 
 @dataclass(frozen=True, eq=False)
 class Samples:
-    """`X[i]` is a sample, and row `i` of `table` is where it came from.
+    """Features, with a table that says where each sample came from.
 
-    The table has the columns of `Recording.provenance`, and `channel` and `subband`, which are
-    empty unless a sample is one channel or one sub-band. `onset` is NaN for a sample that has no
-    one place in time, such as an average. `axes` labels the axes of one sample; an axis that runs
-    over channels is called `channel`, and one over sub-bands `subband`.
+    Parameters
+    ----------
+    X : numpy.ndarray
+        Samples x any further axes.
+    table : pandas.DataFrame
+        Row `i` describes ``X[i]``; `Recording.provenance` makes such rows. Only `subject` is
+        required: a column that is left out is added as empty text or NaN, which mean unknown.
+
+        - `subject`, `session`, `recording`, `trial`, `stimulus`, `phase` and `label` are as in
+          `Recording` and `Span`, and are kept as text.
+        - `channel` and `subband` are empty unless a sample is one channel or one sub-band.
+        - `onset` and `duration` are seconds in the recording. An average has a duration and no
+          onset. With no duration, it is unknown which samples overlap.
+        - `order` is the recording's position among that person's recordings.
+        - `copy_group`, under `dataset.duplicates=keep`, numbers each set of copies.
+        - Any other column is a numeric rating.
+    axes : Axes, default {}
+        The labels along each axis of one sample. Call an axis over channels `channel`, and one
+        over sub-bands `subband`. By default, axes and positions are numbered.
+    sfreq : float, optional
+        The sampling rate of the signals behind the samples, in Hz.
+    classes : sequence of str, default ()
+        The order in which results show the labels. By default it is alphabetical.
+    simulated : bool, default False
+        Whether the signals were made up.
+    transductive : bool, default False
+        Whether statistics of all of a person's data went into each sample.
+
+    Notes
+    -----
+    A transform need not set the last four. They matter where samples are given as a data set.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import pandas as pd
+    >>> from emoframe import Samples
+    >>> table = pd.DataFrame({"subject": [1, 1, 2], "trial": [1, 2, 1], "label": ["a", "b", "a"]})
+    >>> axes = {"channel": ["F3", "F4"], "feature": ["alpha"]}
+    >>> samples = Samples(np.zeros((3, 2, 1)), table, axes)
+    >>> samples.names
+    ['F3:alpha', 'F4:alpha']
+    >>> len(samples.take(samples.table["subject"] == "1"))
+    2
     """
 
     X: np.ndarray
     table: pd.DataFrame
     axes: Axes = field(default_factory=dict)
+    sfreq: float | None = None
+    classes: Sequence[str] = ()
+    simulated: bool = False
+    transductive: bool = False
 
     def __post_init__(self) -> None:
         if len(self.X) != len(self.table):
@@ -46,6 +91,7 @@ class Samples:
             raise ValueError(f"a sample has shape {shape}, but its axes have {shape_of(axes)}")
         object.__setattr__(self, "axes", axes)
         object.__setattr__(self, "table", tidy_table(self.table))
+        object.__setattr__(self, "classes", tuple(map(str, self.classes)))
 
     def __len__(self) -> int:
         return len(self.table)
@@ -54,6 +100,23 @@ class Samples:
     def names(self) -> list[str]:
         """One name per value of a sample, row-major, such as `F3:nbp_alpha`."""
         return names_of(self.axes)
+
+    def take(self, rows: Any) -> "Samples":
+        """Choose some of the samples.
+
+        Parameters
+        ----------
+        rows : array-like of int or of bool
+            Their positions, or whether to keep each.
+
+        Returns
+        -------
+        Samples
+        """
+        chosen = np.asarray(rows)
+        table = self.table.iloc[chosen]
+        table = table.assign(**{name: table[name].cat.remove_unused_categories() for name in TEXT})
+        return replace(self, X=np.asarray(self.X)[chosen], table=table)
 
     @classmethod
     def empty(cls) -> "Samples":
@@ -74,45 +137,85 @@ def describe_shape(axes: Axes) -> str:
     return f"{' x '.join(map(str, shape_of(axes)))} ({' x '.join(axes)})"
 
 
+def rating_names(table: pd.DataFrame) -> list[str]:
+    """The columns that hold a rating for at least one row."""
+    return [name for name in table if name not in NOT_RATINGS and table[name].notna().any()]
+
+
 def tidy_table(table: pd.DataFrame) -> pd.DataFrame:
     """Every column present and in order; text as categories, which a million rows need."""
-    missing = {"subject", "recording", "trial", "onset", "duration"} - set(table.columns)
-    if missing:
-        raise ValueError(
-            f"the table lacks {sorted(missing)}: use Recording.provenance for its rows"
-        )
+    if "subject" not in table:
+        raise ValueError("the table lacks the column subject: say whose each sample is")
     columns: dict[str, Any] = {}
-    for name in dict.fromkeys([*COLUMNS, *table.columns]):
-        if name not in table:
+    for name in dict.fromkeys([*COLUMNS, "order", *table.columns]):
+        if name in TEXT and name in table:
+            columns[name] = _as_text(table[name])
+        elif name in TEXT:
             columns[name] = pd.Categorical.from_codes(np.zeros(len(table), np.int8), [""])
-        elif name not in TEXT:
-            columns[name] = table[name].to_numpy(np.float64)
-        elif isinstance(table[name].dtype, pd.CategoricalDtype):
-            columns[name] = table[name].array
+        elif name in table:
+            columns[name] = _as_numbers(table[name])
         else:
-            columns[name] = pd.Categorical(table[name].fillna("").astype(str))
+            columns[name] = np.full(len(table), np.nan)
     return pd.DataFrame(columns)
+
+
+def _as_text(column: pd.Series) -> pd.Categorical:
+    """A missing value becomes empty text."""
+    if isinstance(column.dtype, pd.CategoricalDtype):
+        is_text = pd.api.types.infer_dtype(column.cat.categories) == "string"
+        if is_text and not column.hasnans:
+            return column.array
+    codes, values = pd.factorize(column)
+    texts = [id_text(value) for value in values]
+    if (codes < 0).any():
+        texts.append("")  # a missing value has the code -1, which takes the last
+    return pd.Categorical(pd.Series(texts, dtype=str)).take(codes)
+
+
+def id_text(value: object) -> str:
+    """An id as text. pandas turns a column of whole numbers into floats if one is missing."""
+    if isinstance(value, float | np.floating) and float(value).is_integer():
+        return str(int(value))
+    return str(value)
+
+
+def _as_numbers(column: pd.Series) -> np.ndarray:
+    try:
+        return column.to_numpy(np.float64, na_value=np.nan)
+    except (TypeError, ValueError):
+        raise ValueError(
+            f"the table's column {column.name} must hold numbers. Text may stand only in: "
+            f"{', '.join(TEXT)}"
+        ) from None
 
 
 def join_tables(tables: Sequence[pd.DataFrame]) -> pd.DataFrame:
     """`pd.concat` that keeps text as categories."""
     joined = pd.concat([table.drop(columns=list(TEXT)) for table in tables], ignore_index=True)
     for name in TEXT:
-        labels = pd.Index(sorted({label for t in tables for label in t[name].cat.categories}))
-        codes = [labels.get_indexer(t[name].cat.categories)[t[name].cat.codes] for t in tables]
+        columns = [table[name].cat for table in tables]
+        labels = pd.Index(sorted({label for column in columns for label in column.categories}))
+        codes = [labels.get_indexer(column.categories)[column.codes] for column in columns]
         joined[name] = pd.Categorical.from_codes(np.concatenate(codes), labels)
     return tidy_table(joined)
 
 
 def group_ids(table: pd.DataFrame, unit: str) -> np.ndarray:
-    """Each row's subject, session, recording, trial or stimulus as a number from 0."""
+    """Each row's subject, session, recording, trial or stimulus as a number from 0.
+
+    A row that names no trial is a trial of its own, so that a trial always has one class.
+    """
     key = np.zeros(len(table), np.int64)
     for name in _IDENTITY.get(unit, [unit]):
         column = pd.Categorical(table[name])
         key = key * len(column.categories) + column.codes
+    if unit == "trial":
+        unnamed = np.flatnonzero(table["trial"] == "")
+        key[unnamed] = -1 - unnamed
     return pd.factorize(key)[0]
 
 
 def one_per_trial(table: pd.DataFrame) -> pd.DataFrame:
     """The first row of each trial."""
-    return table.drop_duplicates(_IDENTITY["trial"])
+    _, first_rows = np.unique(group_ids(table, "trial"), return_index=True)
+    return table.iloc[first_rows]

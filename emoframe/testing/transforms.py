@@ -73,7 +73,7 @@ def _run(transform: Transform, recordings: list[Recording]) -> Output:
 
 def _same_origin(new: Recording, old: Recording) -> bool:
     same = all(getattr(new, key) == getattr(old, key) for key in ("subject", "session", "name"))
-    rows = [[one.provenance(span) for span in one.spans] for one in (new, old)]
+    rows = [[one.provenance(span) | {"order": None} for span in one.spans] for one in (new, old)]
     return same and rows[0] == rows[1] and abs(new.duration - old.duration) < 0.1
 
 
@@ -86,7 +86,7 @@ def _check_table(transform: Transform, samples: Samples, recordings: list[Record
             continue
         origin = origins.get(row["recording"], {"recording": "one of the input's"})
         for key, value in origin.items():
-            kept = key in ("onset", "duration") or row.get(key) == value
+            kept = key in ("onset", "duration", "order") or row.get(key) == value
             expect(kept, transform, f"loses provenance: {key} is {row.get(key)!r}, not {value!r}")
         start, end = origin["onset"] - 0.01, origin["onset"] + origin["duration"] + 0.01
         inside = start <= row["onset"] < row["onset"] + row["duration"] <= end

@@ -9,7 +9,7 @@ import pandas as pd
 
 from emoframe.core.errors import InputError, listing, plural
 from emoframe.core.notes import collect, note, skip
-from emoframe.core.samples import COLUMNS, TEXT, group_ids, one_per_trial
+from emoframe.core.samples import TEXT, group_ids, one_per_trial, rating_names
 from emoframe.core.targets import Target
 from emoframe.pipeline.config.study import Study
 from emoframe.pipeline.extraction.extract import Extraction
@@ -55,12 +55,8 @@ def counts(table: pd.DataFrame) -> dict[str, int]:
     return {"subjects": table["subject"].nunique(), "trials": trials, "samples": len(table)}
 
 
-def _ratings(table: pd.DataFrame) -> list[str]:
-    return [name for name in table if name not in COLUMNS and table[name].notna().any()]
-
-
 def _classify(table: pd.DataFrame, target: Target) -> pd.Categorical:
-    ratings = _ratings(table)
+    ratings = rating_names(table)
     alike = table.groupby(["label", *ratings], observed=True, dropna=False).ngroup().to_numpy()
     _, first, position = np.unique(alike, return_index=True, return_inverse=True)
     rows = table.iloc[first][["label", *ratings]].to_dict("records")
@@ -85,7 +81,7 @@ def _report_left_out(table: pd.DataFrame, study: Study) -> None:
 
 def _question_scale(table: pd.DataFrame, study: Study) -> None:
     """The default threshold is the middle of 1 to 9, which a user's own scale may not be."""
-    ratings = table[[name for name in _ratings(table) if name in ("valence", "arousal")]]
+    ratings = table[[name for name in rating_names(table) if name in ("valence", "arousal")]]
     unasked = "target.threshold" not in study.config["_typed_"]
     if unasked and study.config["target"].get("threshold") == 5 and len(ratings.columns):
         low, high = np.nanmin(ratings), np.nanmax(ratings)
@@ -98,7 +94,8 @@ def _question_scale(table: pd.DataFrame, study: Study) -> None:
 
 def describe_ratings(table: pd.DataFrame) -> str:
     spans = [
-        f"{name} from {table[name].min():g} to {table[name].max():g}" for name in _ratings(table)
+        f"{name} from {table[name].min():g} to {table[name].max():g}"
+        for name in rating_names(table)
     ]
     return f"The ratings are: {listing(spans)}." if spans else "The data have no ratings."
 
