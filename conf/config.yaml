@@ -9,6 +9,7 @@ _use_:
 
 dataset:
   subjects: null # a list of ids; null takes everyone
+  duplicates: drop # or keep, for recordings that are copies of one another
 
 channels: null # a list, in which Fp1-F7 is a bipolar pair; null takes all the EEG
 
@@ -26,6 +27,7 @@ audit:
 seed: 0
 workers: null # processes that extract subjects; null uses every core once that pays
 output_dir: null # null is outputs/<date>/<time>
+cache: true # false extracts anew, and keeps nothing
 cache_dir: null # null is $EMOFRAME_CACHE, else the user's cache folder
 tracking:
   enabled: true

@@ -1,11 +1,14 @@
 """From a component's settings to the component, checked against its interface."""
 
+import importlib
 import inspect
 import sys
 from collections.abc import Callable, Mapping, Sequence
 from functools import partial
+from importlib.machinery import ModuleSpec, PathFinder
+from pathlib import Path
 from pkgutil import resolve_name
-from types import NoneType, UnionType
+from types import ModuleType, NoneType, UnionType
 from typing import Any, Literal, Union, get_args, get_origin, get_type_hints
 
 from emoframe.core.errors import InputError, listing, suggest
@@ -27,15 +30,33 @@ _WORDS = {
     str: "text",
     NoneType: "null",
 }
+_LOCAL_FOLDERS: list[str] = []
+"""What `search_also` has put on `sys.path`, the latest study's folders first."""
 
 
 def build(group: str, node: Mapping[str, Any]) -> Any:
-    who = f"{group}={node['_option_']}, from {node['_supplier_']},"
+    """The component that a group's part of the configuration describes."""
+    who = _who(group, node)
     if "_target_" not in node:
         raise InputError(f"{who} has no _target_ in its YAML file. Name its class there.")
     component = _instantiate(node, group, who)
     check_interface(group, component, who)
     return component
+
+
+def takes_setting(group: str, node: Mapping[str, Any], name: str) -> bool:
+    """Whether the class that `node` names has a parameter of this name."""
+    if "_target_" not in node:
+        return False
+    factory = import_target(node["_target_"], _who(group, node))
+    try:
+        return name in inspect.signature(factory).parameters
+    except (TypeError, ValueError):
+        return False
+
+
+def _who(group: str, node: Mapping[str, Any]) -> str:
+    return f"{group}={node['_option_']}, from {node['_supplier_']},"
 
 
 def check_interface(group: str, component: object, who: str) -> None:
@@ -55,7 +76,34 @@ def check_interface(group: str, component: object, who: str) -> None:
 
 
 def search_also(folders: Sequence[str]) -> None:
-    sys.path.extend(folder for folder in dict.fromkeys(folders) if folder not in sys.path)
+    """Lets `import` find the modules in these folders, ahead of an earlier study's folders."""
+    if not folders:
+        return
+    folders = list(dict.fromkeys(folders))
+    earlier = [folder for folder in _LOCAL_FOLDERS if folder not in folders]
+    _forget_shadowed(earlier, folders)
+    sys.path[:] = [entry for entry in sys.path if entry not in _LOCAL_FOLDERS]
+    # After the installed packages, so that a user's own `signal.py` cannot break a library.
+    _LOCAL_FOLDERS[:] = [folder for folder in (*folders, *earlier) if folder not in sys.path]
+    sys.path.extend(_LOCAL_FOLDERS)
+    importlib.invalidate_caches()
+
+
+def _forget_shadowed(earlier: Sequence[str], folders: Sequence[str]) -> None:
+    """Forgets each module from an earlier folder that has a namesake in one of the new ones."""
+    if not earlier:
+        return
+    for name, module in list(sys.modules.items()):
+        if "." in name or not isinstance(module, ModuleType):
+            continue
+        spec = vars(module).get("__spec__")
+        if not isinstance(spec, ModuleSpec):
+            continue
+        places = spec.submodule_search_locations or [spec.origin or ""]
+        is_earlier = any(str(Path(place).parent) in earlier for place in places)
+        if is_earlier and PathFinder.find_spec(name, folders):
+            for loaded in [one for one in sys.modules if one.partition(".")[0] == name]:
+                del sys.modules[loaded]
 
 
 def import_target(target: str, who: str) -> Any:
@@ -111,11 +159,13 @@ def _check_settings(
 ) -> None:
     try:
         signature = inspect.signature(factory)
-        hints = get_type_hints(factory.__init__ if isinstance(factory, type) else factory)  # type: ignore[misc]
+        annotated = factory.__init__ if isinstance(factory, type) else factory  # type: ignore[misc]
+        hints = get_type_hints(annotated)
     except (NameError, TypeError, ValueError):
         return  # the factory does not say what it takes
+    bind = signature.bind if complete else signature.bind_partial
     try:
-        (signature.bind if complete else signature.bind_partial)(**settings)
+        bind(**settings)
     except TypeError as error:
         extra = next((name for name in settings if name not in signature.parameters), "")
         raise InputError(
@@ -141,9 +191,10 @@ def _fits(value: Any, hint: Any) -> bool:
         return value in inner
     if origin in (Sequence, list, tuple):
         # A component may take a number for a name, as in subjects=[1,2].
-        checked = inner and inner[0] is not str and origin is not tuple
-        listed = isinstance(value, list | tuple)
-        return listed and not (checked and not all(_fits(item, inner[0]) for item in value))
+        any_item_fits = not inner or inner[0] is str or origin is tuple
+        if not isinstance(value, list | tuple):
+            return False
+        return any_item_fits or all(_fits(item, inner[0]) for item in value)
     if origin in (Mapping, dict):
         return isinstance(value, Mapping)
     if origin in _WORDS:

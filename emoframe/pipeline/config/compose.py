@@ -23,7 +23,7 @@ from emoframe.pipeline.config.option_files import read_option, read_yaml
 from emoframe.pipeline.config.overrides import Override
 from emoframe.pipeline.config.serialise import Config, flatten, portable, saved_layer
 
-_PRESET_KEYS = ("_about_", "_cite_", "_use_", "_set_", "_datasets_")
+_PRESET_KEYS = ("_about_", "_cite_", "_columns_", "_sections_", "_use_", "_set_", "_datasets_")
 
 
 class UnknownKey(InputError):
@@ -78,7 +78,7 @@ def _presets(typed: Mapping[str, Any], registry: Registry) -> dict[str, Config]:
         option = registry.find(group, str(typed[group]))
         presets[group] = read_option(option, registry)
         stray = [key for key in presets[group] if key not in _PRESET_KEYS]
-        if stray or not all(isinstance(presets[group].get(k, {}), dict) for k in _PRESET_KEYS[2:]):
+        if stray or not all(isinstance(presets[group].get(k, {}), dict) for k in _PRESET_KEYS[4:]):
             raise InputError(
                 f"{option.path} is not a preset{f': it has the key {stray[0]}' if stray else ''}. "
                 "Choose options as in `_use_: {model: svm}`, and give their settings as in "

@@ -6,8 +6,8 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
-from emoframe.core.components import build, check_interface, check_type, search_also
-from emoframe.core.errors import InputError, listing, require_positive
+from emoframe.core.components import build, check_interface, check_type, search_also, takes_setting
+from emoframe.core.errors import InputError, listing, require_choice, require_positive
 from emoframe.core.interfaces import Dataset, Protocol, Transform
 from emoframe.core.notes import skip
 from emoframe.core.targets import Target
@@ -17,11 +17,15 @@ if TYPE_CHECKING:
     from emoframe.models.search import NestedSearch
 
 # Settings that sit in a component's group, but belong to the pipeline.
-_OURS = {"dataset": ("subjects",), "model": ("scale", "balance", "search", "select", "inner_folds")}
+_OURS = {
+    "dataset": ("subjects", "duplicates"),
+    "model": ("scale", "balance", "search", "select", "inner_folds"),
+}
 _TYPES: dict[str, Any] = {
     "seed": int,
     "workers": int | None,
     "output_dir": str | None,
+    "cache": bool,
     "cache_dir": str | None,
     "tracking.enabled": bool,
     "tracking.uri": str | None,
@@ -53,8 +57,11 @@ class Study:
         if group in self.objects:
             check_interface(group, self.objects[group], f"The {group} given")
             return self.objects[group]
-        ours = _OURS.get(group, ())
-        return build(group, {k: v for k, v in self.config[group].items() if k not in ours})
+        node = self.config[group]
+        ours = set(_OURS.get(group, ()))
+        if group == "dataset" and takes_setting(group, node, "duplicates"):
+            ours.remove("duplicates")
+        return build(group, {key: value for key, value in node.items() if key not in ours})
 
     @cached_property
     def dataset(self) -> Dataset:
@@ -91,6 +98,16 @@ class Study:
     @property
     def channels(self) -> list[str] | None:
         return _names("channels", self.config["channels"])
+
+    @property
+    def duplicates(self) -> str:
+        """Whether to `drop` or `keep` recordings that are copies of one another."""
+        node = self.config["dataset"]
+        has_its_own_meaning = takes_setting("dataset", node, "duplicates")
+        if has_its_own_meaning and node["duplicates"] != "keep":
+            return "drop"
+        require_choice("dataset.duplicates", node["duplicates"], ("drop", "keep"))
+        return node["duplicates"]
 
     @property
     def seed(self) -> int:
