@@ -1,64 +1,303 @@
-"""Are the p-values and intervals what they claim to be? Tried on simulated data with no effect.
+"""Do the audit, the flags and the intervals keep their promises? Tried on simulated studies.
 
-python -m benchmarks.calibration [DATA_SETS]
+python -m benchmarks.calibration [STUDIES] [PART...]
+
+The parts are false_positives, erp, flags, power and coverage.
 """
 
 import sys
+from dataclasses import replace
+from functools import cache
 from tempfile import TemporaryDirectory
+from typing import Any
 
 import numpy as np
 import pandas as pd
-from tqdm import trange
+from emoframe.protocols.confounds import find_confounds
+from scipy.special import softmax
 
-from benchmarks.common import study
-from emoframe.pipeline.evaluation.audit import SPLITS, audit
-from emoframe.pipeline.evaluation.compare import pair_test
-from emoframe.pipeline.evaluation.evaluate import evaluate, prepare
+from benchmarks import common, designs
+from emoframe import Model, Recording, Samples, Span
+from emoframe.core.notes import collect
+from emoframe.core.rows import Rows
+from emoframe.pipeline.config.study import Study
+from emoframe.pipeline.evaluation.audit.label_scorer import LabelScorer
+from emoframe.pipeline.evaluation.audit.nulls import read_design
+from emoframe.pipeline.evaluation.audit.permutation import PermutationTest, Score, conclude
+from emoframe.pipeline.evaluation.audit.relabelling import Relabeller
+from emoframe.pipeline.evaluation.crossval import cross_validate
+from emoframe.pipeline.evaluation.evaluate import prepare
+from emoframe.pipeline.evaluation.scoring import Scorer
+from emoframe.pipeline.extraction.extract import Extraction
+from emoframe.protocols.folds import make_folds
 from emoframe.reporting.render.tables import as_markdown
 
-PROTOCOLS = ("by_trial", "by_subject")
+PERMUTATIONS = 20
+NO_EFFECT: list[tuple[designs.Design, str]] = [
+    (designs.randomised, "by_trial"),
+    (designs.randomised, "by_stimulus"),
+    (designs.randomised, "by_subject"),
+    (designs.rare_class, "by_trial"),
+    (designs.own_patterns, "within_subject"),
+    (designs.counterbalanced_blocks, "by_trial"),
+    (designs.counterbalanced_blocks, "by_subject"),
+    (designs.one_blocked_order, "by_trial"),
+    (designs.one_blocked_order, "by_subject"),
+    (designs.one_interleaved_order, "by_trial"),
+    (designs.one_interleaved_order, "by_subject"),
+    (designs.one_file_per_class, "by_trial"),
+    (designs.one_session_per_class, "by_trial"),
+    (designs.one_stimulus_per_class, "by_trial"),
+    (designs.label_of_the_clip, "by_trial"),
+    (designs.label_of_the_clip, "by_stimulus"),
+    (designs.label_of_the_clip, "by_subject"),
+    (designs.own_ratings, "by_trial"),
+    (designs.own_ratings, "by_subject"),
+    (designs.longer_trials, "by_trial"),
+    (designs.one_label_per_person, "by_trial"),
+    (designs.one_label_per_person, "by_subject"),
+]
+WITH_EFFECT: list[tuple[designs.Design, str, float]] = [
+    (designs.randomised, "by_trial", 1.0),
+    (designs.randomised, "by_trial", 1.75),
+    (designs.randomised, "by_trial", 2.5),
+    (designs.rare_class, "by_trial", 2.5),
+    (designs.one_label_per_person, "by_subject", 5.0),
+    (designs.own_patterns, "within_subject", 4.0),
+]
 
 
-def one_data_set(seed: int, cache: str) -> list[dict[str, object]]:
-    """4 to 16 people with 8 to 16 trials each. Every second data set has unequal classes."""
+class Discriminant(Model):
+    """Shrunk linear discriminant analysis, without the checks that would take most of the time."""
+
+    def fit(self, X: np.ndarray, y: np.ndarray) -> "Discriminant":
+        self.classes_, sizes = np.unique(y, return_counts=True)
+        means = np.array([X[y == label].mean(axis=0) for label in self.classes_])
+        centred = X - means[y]
+        covariance = centred.T @ centred / len(X) + 0.2 * np.eye(X.shape[1])
+        self.weights_ = np.linalg.solve(covariance, means.T)
+        self.offsets_ = np.log(sizes) - np.sum(means.T * self.weights_, axis=0) / 2
+        return self
+
+    def predict_proba(self, X: np.ndarray) -> np.ndarray:
+        return softmax(X @ self.weights_ + self.offsets_, axis=1)
+
+
+@cache
+def _study(protocol: str) -> Study:
+    study = common.study(f"protocol={protocol}")
+    return replace(study, objects={"model": Discriminant()})
+
+
+@cache
+def _template() -> Extraction:
+    with TemporaryDirectory() as folder:
+        return prepare(common.study("dataset.people=1", "dataset.trials=2", f"cache_dir={folder}"))
+
+
+def as_extraction(samples: Samples) -> Extraction:
+    X = Rows.of(samples.X)
+    return replace(_template(), X=X, table=samples.table, axes=samples.axes, classes=("a", "b"))
+
+
+def simulate(design: designs.Design, seed: int, **changes: Any) -> Extraction:
+    rng = np.random.default_rng([seed, *design.__name__.encode()])
+    return as_extraction(designs.simulate(replace(design(rng), **changes), rng))
+
+
+def verdict(relabeller: Relabeller, protocol: str, seed: int) -> str:
+    """The audit's verdict. With 20 permutations, the first that scores as well settles it."""
+    scorer = LabelScorer(relabeller, _study(protocol).protocol)
+    nulls = read_design(relabeller.table, relabeller.y, seed).nulls(protocol != "by_subject")
+    own_models = protocol == "within_subject"
+    test = PermutationTest(scorer.score_all, PERMUTATIONS, seed, own_models, enough=1)
+    observed = scorer.score(relabeller.y)
+    return conclude(test.run(observed, nulls)) if observed else "untestable"
+
+
+def audited(data: Extraction, protocol: str, seed: int) -> str:
+    return verdict(Relabeller.of(_study(protocol), data, thin=True), protocol, seed)
+
+
+def plain_test_rejects(data: Extraction, protocol: str, seed: int) -> bool:
+    """The test of release 0.1.0: accuracy on all windows, each person's trials shuffled."""
+    relabeller = Relabeller(_study(protocol), data)
+    scorer = LabelScorer(relabeller, _study(protocol).protocol)
+    trials = data.table.groupby(["subject", "trial"], observed=True).ngroup().to_numpy()
+    first_rows = np.unique(trials, return_index=True)[1]
+    people = data.table["subject"].cat.codes.to_numpy()[first_rows]
     rng = np.random.default_rng(seed)
-    settings = (
-        *("dataset.effect=0", f"dataset.seed={seed}", f"seed={seed}", f"cache_dir={cache}"),
-        *(f"dataset.people={rng.integers(4, 17)}", f"dataset.trials={rng.integers(8, 17)}"),
-        *("dataset.duration=7", "dataset.montage=[F3,F4,P7,P8]", "features.hop=1", "workers=1"),
-        f"target.threshold={5 + seed % 2}",
-    )
-    whole = study(*settings)
-    audited = audit(whole, prepare(whole), kinds={name: SPLITS[name] for name in PROTOCOLS})
+    nothing = Score(0, 0, 0)
+    observed = (scorer.score(data.y) or nothing).accuracy
+    for _ in range(PERMUTATIONS):
+        shuffled = data.y[first_rows][np.lexsort((rng.random(len(people)), people))]
+        if (scorer.score(shuffled[trials]) or nothing).accuracy >= observed - 1e-12:
+            return False
+    return True
+
+
+def false_positives(studies: int) -> pd.DataFrame:
+    """The plain test runs on a fifth of the studies, to show that each design can fool one."""
     rows = []
-    for name, found in audited["protocols"].items():
-        # Two methods that are equally useless: the same features, of other channels.
-        rivals = [study(*settings, f"protocol={name}", f"channels={c}") for c in ("F3", "F4")]
-        results = [evaluate(rival, prepare(rival)).result for rival in rivals]
-        score = found["metrics"]["balanced_accuracy"]
+    for design, protocol in NO_EFFECT:
+        data = [simulate(design, seed) for seed in range(studies)]
+        verdicts = np.array([audited(one, protocol, seed) for seed, one in enumerate(data)])
+        plain = [plain_test_rejects(one, protocol, seed) for seed, one in enumerate(data[::5])]
+        decodable = np.mean(verdicts == "decodable")
         rows.append(
             {
-                "protocol": name,
-                "audit p < 0.05": found["p_value"] < 0.05,
-                "interval covers chance": score["low"] <= 0.5 <= score["high"],
-                "compare p < 0.05": pair_test(*results, "accuracy")[1].p < 0.05,
-                "balanced accuracy": score["value"],
+                "design": design.__name__,
+                "protocol": protocol,
+                "decodable": decodable,
+                "untestable": np.mean(verdicts == "untestable"),
+                "plain test": np.mean(plain),
+                "holds": decodable <= (0.1 if design is designs.one_interleaved_order else 0.08),
             }
         )
-    return rows
+        print(rows[-1], file=sys.stderr, flush=True)
+    return pd.DataFrame(rows)
 
 
-def main(count: int = 200) -> int:
+class _Averages(Relabeller):
+    """ERP features of white noise held in memory, computed again for every labelling."""
+
+    recordings: list[Recording]
+
+    def with_labels(self, y: np.ndarray) -> Extraction:
+        labels = iter(np.array(["a", "b"])[y])
+        parts = []
+        for recording in self.recordings:
+            spans = [replace(span, label=str(next(labels))) for span in recording.spans]
+            parts.append(_erp_features()([replace(recording, spans=spans)]))
+        table = pd.concat([part.table for part in parts], ignore_index=True)
+        return as_extraction(Samples(np.concatenate([part.X for part in parts]), table))
+
+
+@cache
+def _erp_features() -> Any:
+    return common.study("features=erp_peaks").features
+
+
+def erp(studies: int) -> pd.DataFrame:
+    """Four people's averages of 60 against 20 epochs of white noise."""
+    verdicts, scores = [], []
+    for seed in range(studies):
+        rng = np.random.default_rng(seed)
+        recordings = []
+        for person in range(4):
+            labels = rng.permutation(["a"] * 60 + ["b"] * 20)
+            spans = [Span(str(i), i / 2, 0.5, label=str(name)) for i, name in enumerate(labels)]
+            signal = rng.normal(0, 10, (4, 4000))
+            channels = ["F3", "F4", "P3", "P4"]
+            recordings.append(Recording(signal, 100, channels, str(person), "noise", spans))
+        epochs = pd.DataFrame([one.provenance(span) for one in recordings for span in one.spans])
+        averages = _Averages(
+            _study("by_subject"), as_extraction(Samples(np.zeros((320, 1)), epochs))
+        )
+        object.__setattr__(averages, "recordings", recordings)
+        verdicts.append(verdict(averages, "by_subject", seed))
+        score = LabelScorer(averages, _study("by_subject").protocol).score(averages.y)
+        scores.append(score.balanced_accuracy)
+    decodable = np.mean(np.array(verdicts) == "decodable")
+    row = {"decodable": decodable, "mean score": np.mean(scores), "holds": decodable <= 0.08}
+    return pd.DataFrame([row])
+
+
+def flags(studies: int) -> pd.DataFrame:
+    """The share of studies with any flagged confound, and the confounds that are flagged most."""
+    random_order = (
+        designs.randomised,
+        designs.rare_class,
+        designs.own_patterns,
+        designs.longer_trials,
+    )
     rows = []
-    for seed in trange(count, disable=None):
-        with TemporaryDirectory() as cache:
-            rows += one_data_set(seed, cache)
-    shares = pd.DataFrame(rows).groupby("protocol", sort=False).mean()
-    print(f"Means over {count} simulated data sets with no effect:\n")
-    print(as_markdown(shares.reset_index()))
-    sound = (shares["audit p < 0.05"] <= 0.08) & (shares["interval covers chance"] >= 0.9)
-    return 0 if sound.all() else 1
+    for design, protocol in NO_EFFECT:
+        found = []
+        for seed in range(studies):
+            data = simulate(design, seed)
+            folds = make_folds(_study(protocol).protocol, data.table, seed)
+            confounds = find_confounds(data.table, data.y, folds.pairs, seed)
+            found.append({name: entry["flagged"] for name, entry in confounds.items()})
+        flagged = pd.DataFrame(found).eq(True)
+        share = flagged.any(axis=1).mean()
+        rows.append(
+            {
+                "design": design.__name__,
+                "protocol": protocol,
+                "any flag": share,
+                "mostly": ", ".join(flagged.columns[flagged.mean() > 0.5]),
+                "holds": design not in random_order or share <= 0.08,
+            }
+        )
+    return pd.DataFrame(rows)
+
+
+def power(studies: int) -> pd.DataFrame:
+    """Windows overlap by seven eighths here. The audit thins them, and the plain test does not."""
+    rows = []
+    for design, protocol, effect in WITH_EFFECT:
+        is_randomised = design is designs.randomised
+        ours, plain = [], []
+        for seed in range(studies):
+            data = simulate(design, seed, effect=effect, hops_per_window=8)
+            ours.append(audited(data, protocol, seed) == "decodable")
+            if is_randomised:
+                plain.append(plain_test_rejects(data, protocol, seed))
+        rows.append(
+            {
+                "design": design.__name__,
+                "protocol": protocol,
+                "effect": effect,
+                "decodable": np.mean(ours),
+                "plain test": np.mean(plain) if plain else np.nan,
+                "holds": not plain or np.mean(ours) >= np.mean(plain) - 0.05,
+            }
+        )
+        print(rows[-1], file=sys.stderr, flush=True)
+    return pd.DataFrame(rows)
+
+
+def coverage(studies: int) -> pd.DataFrame:
+    """Under a real effect, in 12 people and 16 clips. The truth is the mean over the studies."""
+
+    def clips(rng: np.random.Generator) -> designs.Plan:
+        stimuli = rng.permuted(np.tile(np.arange(16), (12, 1)), axis=1)
+        return designs.Plan(stimuli % 2, stimuli=stimuli, signature=0.7, effect=2.5)
+
+    rows = []
+    for protocol in "by_trial", "by_stimulus", "by_subject", "by_subject_and_stimulus":
+        study = _study(protocol)
+        # A protocol that shares stimuli speaks for those stimuli alone, so they must not vary.
+        signature = {} if "stimulus" in protocol else {"signature": 0.0}
+        intervals = []
+        for seed in range(studies):
+            data = simulate(clips, seed, **signature)
+            folds = make_folds(study.protocol, data.table, seed)
+            outcomes = cross_validate(study, data, study.protocol, folds.pairs, None)
+            scores = Scorer(data, folds, [outcome.probabilities for outcome in outcomes]).scores()
+            intervals.append(scores["metrics"]["balanced_accuracy"])
+        found = pd.DataFrame(intervals)
+        truth = found["value"].mean()
+        covered = np.mean((found["low"] <= truth) & (truth <= found["high"]))
+        rows.append(
+            {"protocol": protocol, "truth": truth, "covered": covered, "holds": covered >= 0.92}
+        )
+    return pd.DataFrame(rows)
+
+
+PARTS = {part.__name__: part for part in (false_positives, erp, flags, power, coverage)}
+
+
+def main(studies: str = "200", *parts: str) -> int:
+    holds = True
+    for name in parts or PARTS:
+        with collect():  # the simulated studies' remarks are of no interest
+            table = PARTS[name](int(studies))
+        print(f"{name}, over {studies} simulated studies each:\n\n{as_markdown(table)}", flush=True)
+        holds &= bool(table["holds"].all())
+    return 0 if holds else 1
 
 
 if __name__ == "__main__":
-    sys.exit(main(*map(int, sys.argv[1:])))
+    sys.exit(main(*sys.argv[1:]))

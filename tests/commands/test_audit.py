@@ -1,14 +1,14 @@
 import json
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
 
-from emoframe.api import _study
-from emoframe.pipeline.evaluation.audit import scramble
-from emoframe.pipeline.evaluation.evaluate import prepare
-from tests.support import OFFLINE, SMALL, mlflow_runs
+import emoframe
+from emoframe import Dataset, Recording, Span, Transform
+from tests.support import MUSE, OFFLINE, SMALL, mlflow_runs, result_in
 
 QUICK = "dataset.people=4", "dataset.trials=12", "dataset.duration=6", "protocol.folds=3"
 
@@ -18,38 +18,136 @@ def audit(cli, *overrides):
     return out, json.loads(Path("audit/audit.json").read_text())
 
 
-def test_the_audit_tells_memory_from_signal(cli):
+def verdicts(found):
+    return {name: entry["verdict"] for name, entry in found["protocols"].items()}
+
+
+def test_the_audit_tells_memory_from_an_effect(cli):
     out, found = audit(cli, *QUICK, "dataset.effect=3")
-    assert list(found["protocols"]) == ["shuffled", "by_trial", "by_stimulus", "by_subject"]
+    assert verdicts(found) == {
+        "shuffled": "leaky",
+        "by_trial": "decodable",
+        "by_stimulus": "decodable",
+        "by_subject": "decodable",
+    }
     assert found["protocols"]["shuffled"]["scrambled_accuracy"] > 0.9
-    for entry in found["protocols"]["by_trial"], found["protocols"]["by_subject"]:
-        assert entry["scrambled_accuracy"] == pytest.approx(0.5, abs=0.06)
-        assert entry["p_value"] == pytest.approx(1 / 21)
-    for words in "20 times", "about", "inflated", "evidence of real signal", "simulated":
+    assert len(found["protocols"]["shuffled"]["scrambles"]) == 3
+    assert found["protocols"]["by_trial"]["p_value"] == pytest.approx(1 / 21)
+    assert (found["counts"]["samples"], found["tested_samples"]) == (48 * 9, 48 * 2)
+    for words in "labels can be decoded", "among the stimuli", "thinned", "inflated", "simulated":
         assert words in out
-    assert Path("audit/figures/audit.svg").exists()
+    assert "real signal" not in out and Path("audit/figures/audit.svg").exists()
     (run,) = mlflow_runs()[1]
     assert run.data.metrics["by_trial_accuracy"] == found["protocols"]["by_trial"]["accuracy"]
 
 
-def test_with_no_effect_it_finds_no_signal_in_workers_too(cli):
-    out, found = audit(cli, *QUICK, "dataset.effect=0", "workers=2", OFFLINE)
-    entry = found["protocols"]["by_subject"]
-    assert entry["p_value"] == (1 + sum(s >= entry["accuracy"] for s in entry["scrambles"])) / 21
-    assert "no evidence of signal" in out and "evidence of real" not in out
+def test_with_no_effect_it_stops_early_and_workers_change_nothing(cli):
+    settings = *QUICK, "dataset.effect=0", OFFLINE
+    out, found = audit(cli, *settings, "workers=2")
+    assert "There is no evidence" in out and "decodable" not in verdicts(found).values()
+    assert len(found["protocols"]["by_subject"]["scrambles"]) < 20
+    assert not any(control["matches"] for control in found["controls"].values())
+    assert emoframe.audit(*settings, "workers=1")["protocols"] == found["protocols"]
 
 
-def test_it_says_which_splits_do_not_apply_and_when_scrambles_are_too_few(cli):
+def test_it_says_which_splits_do_not_apply_and_when_permutations_are_too_few(cli):
     out, found = audit(cli, *SMALL, "dataset.subjects=[1]", "audit.permutations=2", OFFLINE)
     assert list(found["not_applicable"]) == ["by_subject"]
+    assert found["protocols"]["by_trial"]["verdict"] == "untestable"
     assert "by_subject does not apply" in out and "cannot fall below 0.333" in out
 
 
-def test_scrambling_moves_whole_trials_within_each_person():
-    data = prepare(_study([*SMALL, "target.threshold=7"], None, {}))
-    before, after = data.table, scramble(data, np.random.default_rng(0)).table
-    assert after.groupby(["subject", "trial"], observed=True)["label"].nunique().max() == 1
-    assert pd.crosstab(after["subject"], after["label"]).equals(
-        pd.crosstab(before["subject"], before["label"])
+def test_the_runs_own_protocol_is_the_primary_test(cli):
+    settings = *SMALL, "protocol=by_session", "audit.permutations=1", OFFLINE
+    out, found = audit(cli, *settings)
+    cli(*settings, "output_dir=run")
+    assert found["primary"] == "by_session" and "(protocol=by_session)" in out
+    assert found["protocols"]["by_session"]["metrics"] == result_in("run")["metrics"]
+
+
+@dataclass(frozen=True)
+class Planted(Dataset):
+    """White noise in which one class has more of `what`."""
+
+    what: str
+    sfreq: float = 200
+
+    def subjects(self):
+        return ["1", "2"]
+
+    def recordings(self, subject):
+        rng = np.random.default_rng(int(subject))
+        labels = rng.permutation(16) % 2
+        signal = rng.normal(0, 10, (3, 16, round(2 * self.sfreq)))
+        seconds = np.arange(signal.shape[2]) / self.sfreq
+        if self.what == "muscle":
+            signal[:2, labels == 1] *= 2
+        if self.what == "eyes":
+            signal[2, labels == 1] *= 2
+        # One rhythm or another of the same size: no control can tell them apart.
+        if self.what != "muscle":
+            signal[0] += 10 * np.sin(2 * np.pi * np.outer(10 + 10 * labels, seconds))
+        spans = [Span(str(i), 2 * i, 2, label="ab"[label]) for i, label in enumerate(labels)]
+        channels, types = ["F3", "F4", "EOG"], ["eeg", "eeg", "eog"]
+        yield Recording(
+            signal.reshape(3, -1), self.sfreq, channels, subject, "r", spans, types=types
+        )
+
+
+@pytest.mark.parametrize(
+    ("what", "matching"),
+    [("rhythm", []), ("muscle", ["amplitude", "above_55_hz"]), ("eyes", ["eog_emg"])],
+)
+def test_a_control_matches_where_its_artefact_was_planted(what, matching):
+    found = emoframe.audit(
+        *("features=psd", "features.window=2", "protocol.folds=2", "audit.permutations=1"),
+        *("preprocess=bandpass", OFFLINE),  # the controls see what this filter takes away
+        dataset=Planted(what),
     )
-    assert not after["label"].equals(before["label"])
+    assert list(found["controls"]) == ["amplitude", "above_55_hz", "eog_emg"]
+    assert [name for name, control in found["controls"].items() if control["matches"]] == matching
+
+
+@dataclass(frozen=True)
+class ClassMeans(Transform):
+    """Gives the class away, whatever the labels are: each sample's value is its own class."""
+
+    needs_classes = True
+
+    def __call__(self, recordings):
+        table = pd.DataFrame([one.provenance(span) for one in recordings for span in one.spans])
+        return emoframe.Samples(np.array(table[["label"]] == "a", float), table)
+
+
+def test_features_that_use_the_classes_are_computed_again_for_each_permutation():
+    settings = "protocol.folds=2", OFFLINE
+    found = emoframe.audit(*settings, dataset=Planted("rhythm", 100), features=ClassMeans())
+    entry = found["protocols"]["by_trial"]
+    assert (entry["accuracy"], entry["scrambled_accuracy"]) == (1, 1)
+    assert entry["verdict"] == "no_evidence"
+    assert list(found["controls_not_applicable"]) == ["above_55_hz"]
+
+
+def test_two_relaxed_recordings_called_calm_and_sad_are_not_endorsed(cli, real_data):
+    rows = [
+        (f"subject{person}-relaxed-{run}.csv", person, label, onset, 9)
+        for person in "acd"
+        for run, label in ((1, "calm"), (2, "sad"))
+        for onset in range(0, 54, 9)
+    ]
+    columns = ["file", "subject", "label", "onset", "duration"]
+    pd.DataFrame(rows, columns=columns).to_csv("design.csv", index=False)
+    root = f"dataset.root={real_data / 'muse-mental-state'}"
+    manifest = f"dataset.manifest={Path('design.csv').resolve()}"
+    out, found = audit(cli, "dataset=folder", root, manifest, OFFLINE)
+    assert found["protocols"]["by_trial"]["accuracy"] > 0.7
+    assert "decodable" not in verdicts(found).values()
+    assert found["protocols"]["by_trial"]["verdict"] == "untestable"
+    assert "among each person's recordings" in out
+
+
+def test_an_artefact_matches_the_three_mental_states(cli, real_data):
+    root = f"dataset.root={real_data / 'muse-mental-state'}"
+    out, found = audit(cli, "dataset=folder", root, MUSE, "features=de", "model=lda", OFFLINE)
+    assert found["protocols"]["by_trial"]["verdict"] == "decodable"
+    assert found["controls"]["above_55_hz"]["matches"] and "artefact control matches" in out

@@ -1,0 +1,1 @@
+"""The audit: a permutation test that keeps the study's design, and artefact controls."""

@@ -1,0 +1,51 @@
+"""Cross-validating a study under one labelling after another."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+
+from emoframe.core.interfaces import Protocol
+from emoframe.core.notes import collect
+from emoframe.core.parallel import in_workers
+from emoframe.pipeline.evaluation.audit.permutation import Score, score_predictions
+from emoframe.pipeline.evaluation.audit.relabelling import Relabeller, keep_rows
+from emoframe.pipeline.evaluation.crossval import cross_validate
+from emoframe.protocols.folds import make_folds
+from emoframe.protocols.splits import TooFewGroups
+
+
+@dataclass(frozen=True, eq=False)
+class LabelScorer:
+    """Scores labellings under one protocol, on all of its folds or on the first `most_folds`."""
+
+    relabeller: Relabeller
+    protocol: Protocol
+    keep_in: Path | None = None
+    most_folds: int | None = None
+
+    def score(self, y: np.ndarray) -> Score | None:
+        """None if the protocol cannot split these labels."""
+        study = self.relabeller.study
+        with collect():  # a permutation's remarks would read as if they were of the true labels
+            data = self.relabeller.with_labels(y)
+            data = keep_rows(data, self.protocol.select(data.table))
+            try:
+                # The folds depend on the labels, so they are made anew: that keeps p exact.
+                folds = make_folds(self.protocol, data.table, study.seed).pairs[: self.most_folds]
+            except TooFewGroups:
+                return None
+            outcomes = list(cross_validate(study, data, self.protocol, folds, self.keep_in))
+        true = np.concatenate([data.y[test] for _, test in folds])
+        predicted = np.concatenate([outcome.predicted for outcome in outcomes])
+        probabilities = np.concatenate([outcome.probabilities for outcome in outcomes])
+        known = true >= 0
+        return score_predictions(true[known], predicted[known], probabilities[known])
+
+    def score_all(self, labellings: Sequence[np.ndarray]) -> Iterable[Score | None]:
+        """Several labellings go to a worker each."""
+        if len(labellings) == 1:
+            return [self.score(labellings[0])]
+        return in_workers([partial(self.score, y) for y in labellings], len(labellings))

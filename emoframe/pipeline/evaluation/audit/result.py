@@ -1,0 +1,70 @@
+"""What `audit.json` holds."""
+
+from typing import Any, Literal, TypedDict
+
+Verdict = Literal["decodable", "no_evidence", "untestable", "leaky"]
+
+
+class NullResult(TypedDict):
+    """The test against one way of permuting the labels."""
+
+    permuted: str
+    permutations: int
+    p_value: float
+
+
+class ProtocolAudit(TypedDict):
+    """One protocol's scores with the true labels, and its permutation test."""
+
+    verdict: Verdict
+    p_value: float
+    """The largest of those in `nulls`. The fields on permuted labels are of that null."""
+    permuted: str
+    nulls: list[NullResult]
+    accuracy: float
+    scrambled_accuracy: float
+    scrambled_balanced_accuracy: float
+    scrambles: list[float]
+    """The accuracy of each permutation."""
+    balanced_scrambles: list[float]
+    folds: int
+    metrics: dict[str, Any]
+    """This, and the three after it, are as in `result.json`."""
+    interval: dict[str, Any]
+    majority: dict[str, float]
+    shared: dict[str, float | None]
+
+
+class Control(TypedDict):
+    """An artefact's score, and whether it does nearly as well as the method."""
+
+    balanced_accuracy: float
+    matches: bool
+
+
+class AuditResult(TypedDict):
+    """An audit. It also has what every result says of its data and its software."""
+
+    primary: str
+    """The run's own protocol. It is in `protocols`, or else in `not_applicable`."""
+    protocols: dict[str, ProtocolAudit]
+    not_applicable: dict[str, str]
+    permutations: int
+    scrambled_subjects: int
+    """How many people have more than one class."""
+    tested_samples: int
+    """How many samples the permutation tests used."""
+    thinned: bool
+    shortened: bool
+    order_is_known: bool
+    confounds: dict[str, Any]
+    closed_by: dict[str, Any]
+    controls: dict[str, Control]
+    controls_protocol: str
+    controls_not_applicable: dict[str, str]
+    classes: list[str]
+    counts: dict[str, int]
+    simulated: bool
+    skipped: list[dict[str, str]]
+    notes: list[dict[str, str]]
+    mlflow_run_id: str | None
