@@ -1,7 +1,7 @@
 """AMIGOS: 40 people, 16 short and 4 long videos."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -46,6 +46,7 @@ class Amigos(Corpus):
         "the preprocessed files (Data_Preprocessed_P01.mat, ...)",
         r"Data_Preprocessed_(?P<subject>P\d+)\.mat",
         {r"/Data_Original_P\d+": "the original recordings, which are the wrong download"},
+        anyone=r"/Data_[a-z]+_P(\d+)",
     )
     sfreq = 128
     channels = EMOTIV
@@ -77,8 +78,9 @@ class Amigos(Corpus):
         signal = self.array(file.path, f"trial {number}", signal, "points", 17)
         assessment = self.array(file.path, f"the ratings of trial {number}", assessment, 1, 12)
         ratings = dict(zip(_RATINGS, assessment[0], strict=False))
+        session = "1" if number <= 16 else "2"  # the long videos were an experiment of their own
         yield from self.trial(
-            file,
+            replace(file, fields={**file.fields, "session": session}),
             number,
             signal[:, :14].T,  # the rest is ECG and GSR, whose NaN does no harm
             rest=5.0,

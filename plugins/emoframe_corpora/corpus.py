@@ -47,7 +47,13 @@ class Corpus(Dataset):
         return [file for file in self.search() if file.subject == subject]
 
     def subjects(self) -> list[str]:
-        return sorted({file.subject for file in self.search()}, key=natural)
+        files = self.search()
+        self.report_unread(files)
+        return sorted({file.subject for file in files}, key=natural)
+
+    def report_unread(self, files: list[File]) -> None:
+        """List as skipped the subjects' files that are there, and are not among `files`."""
+        self.download.report_unread(self.folder, files)
 
     def files(self, subject: str) -> list[Path]:
         return [file.path for file in self.own(subject)]
@@ -64,6 +70,11 @@ class Corpus(Dataset):
             for copy in file.copies:
                 if copy.suffix == file.path.suffix:
                     note(copy, f"is not read: {file.path} is taken for the same recording")
+                else:
+                    note(
+                        self.root,
+                        f"its {copy.suffix} copies of {file.path.suffix} files are not read",
+                    )
         return files
 
     def variables(self, path: Path, *names: str) -> list[Any]:
@@ -109,13 +120,15 @@ class Corpus(Dataset):
         longest: float | None = None,
         start: float = 0.0,
         sfreq: float | None = None,
+        order: int | None = None,
         **about: Any,
     ) -> Iterator[Recording]:
         """Yield one trial as a recording, or list it as skipped if it is unusable.
 
         The first `rest` seconds of `signal` are the baseline, which the span covers only
         `with_rest`. The span lasts at most `longest` seconds. `start` is the signal's time in its
-        file, and `about` gives the span's `stimulus`, `label` and `ratings`.
+        file, and `order` the trial's position among all that the subject saw, if that is known.
+        `about` gives the span's `stimulus`, `label` and `ratings`.
         """
         name = source(file, number)
         sfreq = sfreq or self.sfreq
@@ -136,7 +149,9 @@ class Corpus(Dataset):
         baseline = (0, rest) if rest else None
         span = Span(str(number), onset, duration, baseline=baseline, **about)
         session = file.fields.get("session", "1")
-        yield Recording(data, sfreq, self.channels, file.subject, name, [span], session, start)
+        yield Recording(
+            data, sfreq, self.channels, file.subject, name, [span], session, start, order=order
+        )
 
 
 def _has_shape(array: np.ndarray, shape: Sequence[int | str]) -> bool:

@@ -36,6 +36,7 @@ class Dasps(Corpus):
         "the folder 'Raw data.mat' (S01.mat, S02.mat, ...)",
         r"(?P<subject>S\d\d)\.mat",
         {r"/Preprocessed data ?\.mat/": "the preprocessed download, which has no ratings"},
+        anyone=r"/S(\d+)[^/]*$",
     )
     sfreq = 128
     channels = EMOTIV

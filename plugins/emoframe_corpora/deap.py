@@ -27,7 +27,8 @@ class Deap(Corpus):
     baseline : bool, default False
         Whether a trial includes the 3 s of rest before its video.
     participant_ratings : str or Path, optional
-        The provider's table of that name. Its valence and arousal replace the files' own.
+        The provider's table of that name. Its valence and arousal replace the files' own, and
+        it gives the order in which the videos were shown.
 
     Examples
     --------
@@ -45,6 +46,7 @@ class Deap(Corpus):
         "data_preprocessed_python (s01.dat, ...) or data_preprocessed_matlab (s01.mat, ...)",
         r"(?P<subject>s\d\d)\.(dat|mat)",
         {r"/s\d\d\.bdf$": "the original recordings, which are the wrong download"},
+        anyone=r"/s(\d+)[^/]*$",
     )
     sfreq = 128
     channels = GENEVA
@@ -78,8 +80,10 @@ class Deap(Corpus):
             data, labels = self.variables(path, "data", "labels")
         data = self.array(path, "data", data, "trials", 40, "points")
         labels = self.array(path, "labels", labels, len(data), 4).astype(float)
+        order: dict[int, int] = {}
         if self.table:
             labels[:, :2] = _provided(self.table, file.subject, len(data))
+            order = _presentation(self.table, file.subject)
         elif (labels[:, :2] < 1).any():
             note(
                 self.root,
@@ -94,9 +98,26 @@ class Deap(Corpus):
                 signal[:32],
                 rest=3.0,
                 with_rest=self.baseline,
+                order=order.get(video),
                 stimulus=str(video),
                 ratings=dict(zip(_RATINGS, rated, strict=True)),
             )
+
+
+def _presentation(table: Path, subject: str) -> dict[int, int]:
+    """Each video's `Trial`, which is its position in the order of presentation."""
+    try:
+        rows = read_rows(table, "Participant_id", "Experiment_id", "Trial")
+    except InputError:
+        note(table, "has no column Trial, so the order of presentation is unknown")
+        return {}
+    own = [(video, trial) for person, video, trial in rows if number(person) == int(subject[1:])]
+    if all(number(cell).is_integer() for pair in own for cell in pair):
+        order = {int(number(video)): int(number(trial)) for video, trial in own}
+        if len(set(order.values())) == len(order):
+            return order
+    note(table, f"does not give each of {subject}'s videos its own Trial, so the order is unknown")
+    return {}
 
 
 def _provided(table: Path, subject: str, videos: int) -> np.ndarray:

@@ -2,11 +2,11 @@
 
 import os
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from emoframe import InputError
+from emoframe import InputError, skip
 
 _ARCHIVE = {r"\.(zip|rar|7z|tar|gz|tgz)$": "an archive, which must be unpacked first"}
 
@@ -29,7 +29,9 @@ class Download:
     """What to fetch of a corpus, and how to know it from the corpus's other downloads.
 
     `pattern` matches the end of a wanted file's path, and its named groups identify the file.
-    `wrong` maps a pattern in a path to what such a file is instead.
+    `wrong` maps a pattern in a path to what such a file is instead, and `misplaced` does the same
+    for a wanted file in the wrong folder. `anyone` finds a subject's number in the path of any of
+    their files, wanted or not.
     """
 
     title: str
@@ -37,15 +39,17 @@ class Download:
     wanted: str
     pattern: str
     wrong: Mapping[str, str] = field(default_factory=dict)
+    misplaced: Mapping[str, str] = field(default_factory=dict)
+    anyone: str | None = None
 
     def search(self, root: Path) -> list[File]:
         """The wanted files at any depth. Of copies, the first by suffix and then depth is taken."""
         pattern = re.compile(f"/(?:{self.pattern})$")
         matches = {}
-        for path, text in _walk(root):
+        for path, text in walk(root):
             match = pattern.search(text)
             if match and not _kind(text, self.wrong) and path.is_file():
-                matches[path] = match.groupdict()
+                matches[path] = match.groupdict("")
 
         files: dict[tuple[str, ...], File] = {}
         for path in sorted(matches, key=lambda path: (path.suffix, len(path.parts), path.name)):
@@ -55,6 +59,37 @@ class Download:
             else:
                 files[identity] = File(path, matches[path])
         return sorted(files.values(), key=lambda file: natural(" ".join(file.fields.values())))
+
+    def report_unread(self, root: Path, files: Sequence[File]) -> None:
+        """List as skipped whatever looks like a subject's data, and is not among `files`.
+
+        A subject who has `files` may also have the corpus's other downloads, without a word.
+        """
+        taken = {path for file in files for path in (file.path, *file.copies)}
+        suffixes = {path.suffix.lower() for path in taken}
+        names = {part.split(".")[0] for path in taken for part in path.parts}
+        present = {int(digits) for file in files for digits in re.findall(r"\d+", file.subject)}
+        misnamed = f"not named as in {self.wanted.rstrip(',')}"
+        missing: dict[int, str] = {}
+        for path, text in walk(root, report=True):
+            if path in taken:
+                continue
+            if not path.exists():
+                if re.search(f"/(?:{self.pattern})$", text):
+                    skip(path, "it is a link to a file that is not there")
+                continue
+            match = re.search(self.anyone, text, re.IGNORECASE) if self.anyone else None
+            if not match:
+                continue
+            other_download = _kind(text, self.wrong)
+            kind = other_download or _kind(text, {**self.misplaced, **_ARCHIVE})
+            is_still_packed = _kind(text, _ARCHIVE) and path.name.split(".")[0] not in names
+            if not other_download and (path.suffix.lower() in suffixes or is_still_packed):
+                skip(path, f"it is {kind or misnamed}")
+            elif int(match[1]) not in present:
+                missing.setdefault(int(match[1]), f"{kind or 'other files'} ({path})")
+        for number, found in sorted(missing.items()):
+            skip(f"subject {number}", f"the folder has none of the files to read, only {found}")
 
     def absent(self, root: Path) -> InputError:
         """The error for a folder without the wanted files."""
@@ -68,8 +103,8 @@ class Download:
         """What a folder holds in place of the wanted files."""
         if not os.path.exists(root):  # noqa: PTH110 - Path.exists raises on a name too long
             return "does not exist"
-        for kinds in self.wrong, _ARCHIVE:
-            for path, text in _walk(root):
+        for kinds in self.wrong, self.misplaced, _ARCHIVE:
+            for path, text in walk(root):
                 kind = _kind(text, kinds)
                 if kind:
                     return f"holds {kind} ({path})"
@@ -95,13 +130,21 @@ def _kind(text: str, kinds: Mapping[str, str]) -> str:
     return ""
 
 
-def _walk(root: Path) -> Iterator[tuple[Path, str]]:
-    """Each file, and its path from the root's own name on. Hidden and linked folders count."""
+def walk(root: Path, report: bool = False) -> Iterator[tuple[Path, str]]:
+    """Each file, and its path from the root's own name on. Hidden and linked folders count.
+
+    With `report`, a folder that cannot be read is listed as skipped.
+    """
+
+    def complain(error: OSError) -> None:
+        if report and not isinstance(error, NotADirectoryError):
+            skip(error.filename, f"this folder cannot be read: {error.strerror}")
+
     top = root.absolute()
     if os.path.isfile(root):  # noqa: PTH113 - unlike Path's, it is False where access is denied
         yield root, f"/{top.parent.name}/{top.name}"
     visited = set()
-    for name, subfolders, files in os.walk(root, followlinks=True):
+    for name, subfolders, files in os.walk(root, onerror=complain, followlinks=True):
         folder = Path(name)
         if folder.resolve() in visited:  # a link leads back to it
             subfolders.clear()

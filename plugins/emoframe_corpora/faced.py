@@ -46,6 +46,7 @@ class Faced(Corpus):
             r"\.pkl\.pkl$": "extracted features, which are the wrong download",
             r"/sub\d{3}/[^/]+\.bdf$": "the raw recordings, which are the wrong download",
         },
+        anyone=r"/sub-?(\d+)",
     )
     sfreq = 250
     channels = names(

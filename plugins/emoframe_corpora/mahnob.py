@@ -1,5 +1,6 @@
 """MAHNOB-HCI: about 27 people rate 20 film clips."""
 
+import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import lru_cache
@@ -10,7 +11,7 @@ from defusedxml.ElementTree import ParseError, fromstring
 from emoframe import InputError, Recording, skip
 from emoframe.io import read_signal
 from emoframe_corpora.corpus import Corpus, on_scale
-from emoframe_corpora.download import Download, File
+from emoframe_corpora.download import Download, File, walk
 from emoframe_corpora.montages import GENEVA
 
 _SCALES = {"valence": "feltVlnc", "arousal": "feltArsl", "dominance": "feltCtrl"}
@@ -51,6 +52,13 @@ class Mahnob(Corpus):
             for file in super().search()
         ]
 
+    def report_unread(self, files: list[File]) -> None:
+        super().report_unread(files)
+        folders = {path.parent for file in files for path in (file.path, *file.copies)}
+        for path, text in walk(self.folder):
+            if text.lower().endswith("_emotion.bdf") and path.parent not in folders:
+                skip(path, "it is not in a numbered folder with a session.xml")
+
     def files(self, subject: str) -> list[Path]:
         return [path for file in self.own(subject) for path in (file.path, *_signals(file))]
 
@@ -78,6 +86,7 @@ class Mahnob(Corpus):
         clip_start = signal.markers[0].onset
         clip_end = signal.markers[1].onset
         rows = self.rows(path, signal.channels)
+        shown = re.search(r"_Trial(\d+)_", path.name)
         ratings = {name: file.fields.get(attribute, "") for name, attribute in _SCALES.items()}
         yield from self.trial(
             File(path, {"subject": file.subject}),
@@ -85,6 +94,7 @@ class Mahnob(Corpus):
             signal.pieces[0].data[rows, : round(clip_end * signal.sfreq)],
             sfreq=signal.sfreq,
             rest=clip_start,
+            order=int(shown[1]) if shown else None,
             stimulus=file.fields.get("mediaFile", ""),
             label=_EMOTIONS.get(file.fields.get("feltEmo", ""), ""),
             ratings=on_scale(file.path, ratings),
@@ -92,7 +102,7 @@ class Mahnob(Corpus):
 
 
 def _signals(file: File) -> list[Path]:
-    return sorted(file.path.parent.glob("[!.]*.bdf"))
+    return sorted(file.path.parent.glob("[!.]*.[bB][dD][fF]"))
 
 
 def _attributes(path: Path) -> Mapping[str, str]:

@@ -14,6 +14,7 @@ from emoframe_corpora.montages import NEUROSCAN
 
 SITE = "https://bcmi.sjtu.edu.cn/home/seed/"
 _FILE = r"(?P<subject>\d+)_(?P<date>\d{8})\.mat"
+ANYONE = r"/(\d+)_[^/]*$"
 _FEATURES = "extracted features, which are the wrong download"
 _VALENCE = {-1: "negative", 0: "neutral", 1: "positive"}
 _SEED = (1, 0, -1, -1, 0, 1, -1, 0, 1, 1, 0, -1, 0, 1, -1)
@@ -22,6 +23,11 @@ _SEED_IV = {  # from the provider's ReadMe.txt
     "2": "213002023323201121030131",
     "3": "122133311210233023002010",
 }
+
+
+def position(session: str, trial: int, per_session: int) -> int:
+    """A trial's position among all of a subject's. Trials are numbered as they were shown."""
+    return (int(session) - 1) * per_session + trial
 
 
 @dataclass(frozen=True)
@@ -65,7 +71,10 @@ class SeedFamily(Corpus):
         for name in names:
             match = re.search(r"eeg(\d+)$", name)
             if match:
-                keys[int(match[1])] = name
+                other = keys.setdefault(int(match[1]), name)
+                if other != name:
+                    found = f"has both {other} and {name} for one trial"
+                    raise self.download.wrong_file(file.path, found)
         if not keys:
             found = f"has no trial such as djc_eeg1, but {', '.join(names[:4]) or 'nothing'}"
             raise self.download.wrong_file(file.path, found + ": it may hold extracted features")
@@ -82,6 +91,7 @@ class SeedFamily(Corpus):
                 number,
                 self.array(file.path, keys[number], signal, 62, "points"),
                 longest=self.duration,
+                order=position(file.fields["session"], number, len(labels)),
                 stimulus=f"{prefix}{number}",
                 label=label,
             )
@@ -119,6 +129,7 @@ class Seed(SeedFamily):
             "/(eeg_raw_data|eeg_feature_smooth)/": "SEED-IV, which dataset=seed_iv reads",
             r"/\d+_\d_\d{8}\.cnt$": "SEED-V, which dataset=seed_v reads",
         },
+        anyone=ANYONE,
     )
     sfreq = 200
 
@@ -182,8 +193,9 @@ class SeedIV(SeedFamily):
         {
             "/(eeg_feature_smooth|eye_[a-z_]+)/": _FEATURES,
             "/(Preprocessed_EEG|ExtractedFeatures)/": "SEED, which dataset=seed reads",
-            rf"(?<!/[123])/{_FILE}$": "files outside the folders that give their session",
         },
+        {rf"(?<!/[123])/{_FILE}$": "data outside the folders that give their session"},
+        anyone=ANYONE,
     )
     sfreq = 200
 

@@ -8,7 +8,7 @@ from typing import Any
 from emoframe import InputError, Recording, note, skip
 from emoframe_corpora.corpus import source
 from emoframe_corpora.download import Download, File
-from emoframe_corpora.seed import SITE, SeedFamily
+from emoframe_corpora.seed import ANYONE, SITE, SeedFamily, position
 
 _EMOTIONS = ("disgust", "fear", "sad", "neutral", "happy")
 _LABELS = {"1": "413204132041320", "2": "213044032134120", "3": "213044032134120"}
@@ -49,6 +49,7 @@ class SeedV(SeedFamily):
         "the folder EEG_raw (1_1_20180804.cnt, ...)",
         r"(?P<subject>\d+)_(?P<session>[123])_\d{8}(_repaired)?\.cnt",
         {r"/\d+_123\.npz$": "extracted features, which are the wrong download"},
+        anyone=ANYONE,
     )
 
     def read(self, file: File) -> Iterator[Recording]:
@@ -71,6 +72,7 @@ class SeedV(SeedFamily):
                 sfreq=rate,
                 longest=self.duration,
                 start=first / rate,
+                order=position(session, number, 15),
                 stimulus=f"{session}-{number}",
                 label=_EMOTIONS[int(code)],
             )

@@ -30,6 +30,13 @@ def read(dataset, subject=None):
     )
 
 
+def listed(dataset):
+    """The subjects, and what was skipped while they were sought."""
+    with collect() as notes:
+        subjects = dataset.subjects()
+    return subjects, [f"{entry['source']}: {entry['reason']}" for entry in notes.skipped]
+
+
 def assert_spans(recording, expected, span=0, atol=0.0):
     span = recording.spans[span]
     np.testing.assert_allclose(recording.crop(span.onset, span.duration), expected, 0, atol)

@@ -51,6 +51,7 @@ def test_nan_in_the_eeg_and_empty_cells_are_skipped_but_nan_in_the_ecg_is_not(ro
 def test_videos_chooses_short_or_long(root):
     assert [span.stimulus for span in read(Amigos(root)).spans][2:] == AMIGOS_VIDEOS[4:16]
     assert [span.stimulus for span in read(Amigos(root, "long")).spans] == ["N1", "P1", "B1"]
+    assert [one.session for one in read(Amigos(root, "all")).recordings][-4:] == list("1222")
     with pytest.raises(InputError, match=r"dataset.videos is 'medium'.*short, long, all"):
         Amigos(root, "medium")
 

@@ -36,7 +36,8 @@ def test_with_the_baseline_a_trial_has_all_its_8064_points():
 def test_both_downloads_together_are_read_once():
     dataset = Deap(write_deap(write_deap("deap", **SMALL), matlab=True, **SMALL))
     assert [path.name for path in dataset.files("s01")] == ["s01.dat"]
-    assert (len(read(dataset).spans), read(dataset).notes) == (5, "")
+    assert len(read(dataset).spans) == 5
+    assert "its .mat copies of .dat files are not read" in read(dataset).notes
 
 
 def test_the_altered_copy_is_warned_of_and_mended_by_experiment_id():
@@ -46,6 +47,7 @@ def test_the_altered_copy_is_warned_of_and_mended_by_experiment_id():
     found = read(dataset, "s02")
     assert [rated(span) for span in found.spans] == [ratings(2, i) for i in range(1, 6)]
     assert not found.notes
+    assert [recording.order for recording in found.recordings] == [40, 39, 38, 37, 36]
     assert Path("ratings.csv") in dataset.files("s02")
 
 

@@ -17,7 +17,7 @@ from emoframe import InputError
 from emoframe.testing import check_dataset
 from emoframe_corpora.deap import Deap
 from tests.plugins.corpora import layouts
-from tests.plugins.corpora.checks import read, score
+from tests.plugins.corpora.checks import listed, read, score
 
 OPTIONS = {
     path.name.removesuffix(".yaml"): yaml.safe_load(path.read_text())
@@ -184,3 +184,52 @@ def test_a_folder_may_start_with_a_tilde():
     assert len(read(Deap("~corpora", participant_ratings=table)).spans) == 2
     with pytest.raises(InputError, match="~elsewhere does not exist"):
         Deap("~elsewhere").subjects()
+
+
+def test_a_whole_download_has_nothing_unread(case):
+    assert listed(case.dataset)[1] == []
+
+
+NAMES = {
+    "amigos": ("Data_Preprocessed_P01.mat", "Data_Preprocessed_P02.mat"),
+    "dasps": ("S01.mat", "S02.mat"),
+    "deap": ("s01.dat", "s02.dat"),
+    "faced": ("sub000.pkl", "sub001.pkl"),
+    "gameemo": ("S01G1AllRawChannels.csv", "S01G2AllRawChannels.csv"),
+    "seed": ("1_20131027.mat", "1_20131030.mat"),
+    "seed_v": ("1_1_20180804.cnt", "1_2_20180810.cnt"),
+}
+
+
+@pytest.mark.parametrize("mishap", ["renamed", "left packed", "dangling link"])
+@pytest.mark.parametrize("name", NAMES)
+def test_no_subjects_file_is_passed_over_without_a_word(name, mishap):
+    """Only the names matter here, so the files are empty."""
+    intact, unlucky = NAMES[name]
+    layouts.place("root", intact).touch()
+    path = Path("root", unlucky)
+    if mishap == "dangling link":
+        path.symlink_to("nowhere")
+    else:
+        ending = f" (1){path.suffix}" if mishap == "renamed" else ".zip"
+        path = path.with_name(path.stem + ending)
+        path.touch()
+    subjects, skipped = listed(build(name, "root"))
+    assert len(subjects) == 1
+    assert [line.partition(": ")[0] for line in skipped] == [str(path)]
+
+
+def test_a_subject_with_only_the_wrong_download_is_listed():
+    for name in "Data_Preprocessed_P01.mat", "Data_Original_P01.mat", "Data_Original_P02.mat":
+        layouts.place("root", name).touch()
+    (said,) = listed(build("amigos", "root"))[1]
+    assert said.startswith("subject 2: ")
+    assert "wrong download" in said
+
+
+def test_the_order_of_presentation_is_given_only_where_the_corpus_documents_it(case):
+    orders = [recording.order for recording in read(case.dataset).recordings]
+    if case.option in ("mahnob", "seed", "seed_iv", "seed_v"):
+        assert orders == list(range(1, len(orders) + 1))
+    elif case.option != "dens":  # where a session is one recording
+        assert set(orders) == {None}

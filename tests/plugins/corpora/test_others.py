@@ -14,7 +14,7 @@ from emoframe_corpora.gameemo import Gameemo
 from emoframe_corpora.mahnob import Mahnob
 from emoframe_corpora.montages import EMOTIV
 from tests.plugins.corpora import layouts
-from tests.plugins.corpora.checks import assert_spans, read
+from tests.plugins.corpora.checks import assert_spans, listed, read
 from tests.plugins.corpora.layouts import signal
 
 
@@ -78,6 +78,25 @@ def test_gameemo_reads_one_version():
         assert_spans(found.recordings[0], in_emotiv_order(signal(1, trial, 14, 128)), atol=1e-3)
 
 
+def test_gameemo_reads_raw_files_that_are_named_like_preprocessed_ones():
+    root = layouts.write_gameemo("games", [1, 26], 1)
+    layouts.write_gameemo(root, [1, 26], 1, "preprocessed")
+    for path in Path(root, "(S26)").rglob("*AllRawChannels.csv"):
+        path.rename(path.with_name(path.name.replace("AllRaw", "All")))
+    for version, trial in (None, 1), ("preprocessed", 101):
+        assert listed(Gameemo(root, version)) == (["S01", "S26"], [])
+        found = read(Gameemo(root, version), "S26")
+        assert (len(found.spans), found.notes) == (4, "")
+        assert_spans(found.recordings[0], in_emotiv_order(signal(26, trial, 14, 128)), atol=1e-3)
+
+
+def test_gameemo_lists_the_games_that_only_the_other_version_has():
+    root = layouts.write_gameemo(layouts.write_gameemo("games", [1], 1), [1, 2], 1, "preprocessed")
+    subjects, skipped = listed(Gameemo(root))
+    assert (subjects, len(skipped)) == (["S01"], 4)
+    assert "S02G1AllChannels.csv: it is preprocessed, and this game has no raw file" in skipped[0]
+
+
 def test_the_real_gameemo_files(real_data):
     dataset = Gameemo(real_data / "gameemo")
     assert dataset.subjects() == ["S10", "S13"]
@@ -102,6 +121,13 @@ def test_mahnob_takes_the_clip_between_two_status_events_at_the_headers_rate(sfr
     )
     assert span.ratings == {"valence": 2, "arousal": 4, "dominance": 7}
     assert found.skipped == {"subject 2, folders 131, 133": "they have no rating"}
+
+
+def test_mahnob_lists_a_signal_without_its_session_file():
+    dataset = Mahnob(layouts.write_mahnob("hci", [1], seconds=1, trials=2))
+    Path("hci/Sessions/2/session.xml").unlink()
+    (said,) = listed(dataset)[1]
+    assert "Trial1_emotion.bdf: it is not in a numbered folder with a session.xml" in said
 
 
 def test_mahnob_skips_a_rating_without_a_signal():

@@ -7,7 +7,7 @@ from scipy.io import savemat
 from emoframe import InputError
 from emoframe_corpora.seed import Seed, SeedIV
 from emoframe_corpora.seed_v import SeedV
-from tests.plugins.corpora.checks import assert_spans, read
+from tests.plugins.corpora.checks import assert_spans, listed, read
 from tests.plugins.corpora.layouts import (
     SEED_LABELS,
     SEED_V_ROWS,
@@ -38,6 +38,7 @@ def test_subjects_and_trials_come_in_numeric_order_and_sessions_by_date(root):
     assert_spans(found.recordings[16], signal(2, 202, 62, 201))
     names = [("neutral", "positive", "negative")[code] for code in SEED_LABELS]
     assert [span.label for span in found.spans] == names * 3
+    assert [recording.order for recording in found.recordings] == list(range(1, 46))
     assert found.spans[1].stimulus == found.spans[16].stimulus == "2"
 
 
@@ -105,6 +106,13 @@ def test_features_in_a_renamed_folder_are_known_by_their_content():
         read(Seed("."))
     with pytest.raises(InputError, match="folders that give their session"):
         read(SeedIV("."))
+
+
+def test_a_session_in_a_folder_of_another_name_is_listed():
+    write_seed_iv("seed", [1], 1, sessions=(1, 2))
+    Path("seed/eeg_raw_data/2").rename("seed/eeg_raw_data/second")
+    (said,) = listed(SeedIV("seed"))[1]
+    assert "1_20160517.mat: it is data outside the folders that give their session" in said
 
 
 def seed_v_eeg(subject, points):
