@@ -3,6 +3,7 @@
 import inspect
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -10,14 +11,44 @@ import pandas as pd
 from sklearn.base import BaseEstimator, ClassifierMixin
 
 from emoframe.core.interfaces import Fold
+from emoframe.core.rows import Rows
 from emoframe.core.samples import Axes, names_of, shape_of
 
 
 @dataclass(frozen=True, eq=False)
 class Context:
-    """What a `fit(X, y, context)` is told. `classes[y[i]]` is the name of row `i`'s class.
+    """What a model's ``fit(X, y, context)`` is told about its samples. emoframe makes it.
 
-    `table` describes the real rows of `X`. With SMOTE, synthetic rows follow them.
+    Parameters
+    ----------
+    table : pandas.DataFrame
+        Where each row of ``X`` came from, as in `Samples`. With SMOTE, ``X`` ends with synthetic
+        rows, which the table leaves out.
+    axes : Axes
+        The labels along each axis of one sample.
+    classes : sequence of str
+        ``classes[y[i]]`` is the name of row ``i``'s class.
+    sfreq : float
+        The sampling rate of the preprocessed signal, in Hz, or NaN where it is unknown.
+    unlabelled : array or None, default None
+        The test samples in random order, scaled and shaped like ``X``. Only a model whose
+        ``access`` is ``"unlabelled"`` gets them. On an inner fold they are that fold's held-out
+        samples. For a model that is fitted to be saved there are none.
+    unlabelled_table : pandas.DataFrame or None, default None
+        The ``subject`` and ``session`` of each of those samples, and an empty ``label``. Trials,
+        stimuli and file names are withheld, since they can give the class away.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from sklearn.dummy import DummyClassifier
+    >>> from emoframe.testing import check_model
+    >>> class Curious(DummyClassifier):
+    ...     def fit(self, X, y, context):
+    ...         train, held = context.holdout(0.25)
+    ...         assert X.shape == (len(context.table), np.prod(context.shape))
+    ...         return super().fit(X[train], y[train])
+    >>> check_model(Curious())
     """
 
     table: pd.DataFrame
@@ -26,50 +57,189 @@ class Context:
     sfreq: float
     _split: Callable[[pd.DataFrame, float | None], list[Fold]]
     _synthetic: int = 0
+    unlabelled: Any = None
+    unlabelled_table: pd.DataFrame | None = None
+    _find_calibration: Callable[[pd.DataFrame, np.ndarray, np.ndarray], np.ndarray] | None = None
+    _calibration: np.ndarray | None = None
 
     @property
     def shape(self) -> tuple[int, ...]:
-        """The shape of one sample. A row of `X` is that sample, flattened."""
+        """The shape of one sample. A row of ``X`` is that sample, flattened."""
         return shape_of(self.axes)
 
     @property
     def names(self) -> list[str]:
-        """The name of each column of `X`."""
+        """The name of each column of ``X``."""
         return names_of(self.axes)
 
+    @property
+    def calibration(self) -> np.ndarray:
+        """For each row of `table`, whether it is from a test person's calibration trials."""
+        if self._calibration is None:
+            return np.zeros(len(self.table), bool)
+        return self._calibration
+
     def folds(self) -> list[Fold]:
-        """Up to `model.inner_folds` folds of the real rows, grouped like the outer ones."""
-        return self._split(self.table, None)
+        """Make inner folds, grouped like the outer ones.
+
+        Returns
+        -------
+        list of Fold
+            Up to ``model.inner_folds`` pairs of training and held-out rows. Synthetic rows and
+            the test people's calibration trials are in none of them.
+        """
+        return self._split_ordinary_rows(None)
 
     def holdout(self, share: float) -> Fold:
-        """One inner split, grouped like the outer ones, that holds out about `share`."""
-        ((train, held),) = self._split(self.table, share)
-        return np.concatenate([train, len(self.table) + np.arange(self._synthetic)]), held
+        """Make one inner split, grouped like the outer folds.
+
+        Parameters
+        ----------
+        share : float
+            About how much to hold out, between 0 and 1.
+
+        Returns
+        -------
+        Fold
+            The training rows and the held-out rows. Synthetic rows and calibration trials are
+            always among the training rows.
+        """
+        ((train, held),) = self._split_ordinary_rows(share)
+        synthetic = len(self.table) + np.arange(self._synthetic)
+        return np.concatenate([train, np.flatnonzero(self.calibration), synthetic]), held
 
     def take(self, rows: np.ndarray) -> "Context":
-        """The context of some of the real rows."""
-        return replace(self, table=self.table.iloc[rows].reset_index(drop=True), _synthetic=0)
+        """Narrow the context to some rows.
+
+        Parameters
+        ----------
+        rows : array of int
+            Positions in `table`.
+
+        Returns
+        -------
+        Context
+            The context of ``X[rows]``.
+        """
+        table = self.table.iloc[rows].reset_index(drop=True)
+        return replace(self, table=table, _synthetic=0, _calibration=self.calibration[rows])
+
+    def _split_ordinary_rows(self, share: float | None) -> list[Fold]:
+        if not self.calibration.any():
+            return self._split(self.table, share)
+        ordinary = np.flatnonzero(~self.calibration)
+        folds = self._split(self.take(ordinary).table, share)
+        return [(ordinary[train], ordinary[held]) for train, held in folds]
+
+
+def fold_context(context: Context, X: Rows, fold: Fold, access: str) -> Context:
+    """The context of a fold's training rows, with what `access` allows of its test rows."""
+    train, test = fold
+    narrowed = context.take(train)
+    if context._find_calibration is not None:
+        calibration = context._find_calibration(context.table, train, test)
+        narrowed = replace(narrowed, _calibration=calibration)
+    if access == "none":
+        return replace(narrowed, unlabelled=None, unlabelled_table=None)
+    # Samples lie in the order of their trials, which may be the order of the classes.
+    shuffled = np.random.default_rng(0).permutation(test)
+    origins = context.table[["subject", "session"]].iloc[shuffled].reset_index(drop=True)
+    return replace(narrowed, unlabelled=X.take(shuffled), unlabelled_table=origins.assign(label=""))
 
 
 class Model(ClassifierMixin, BaseEstimator):
-    """A base for new models, which define `fit` and `predict_proba`.
+    """A base for new models, which define ``fit`` and ``predict_proba``.
 
-    Any scikit-learn classifier is a model without it. `X` is samples x values, `y` holds whole
-    numbers, and `random_state` comes from the run's seed. A `fit` that has a parameter `context`
-    is given a `Context`. What it puts in `details_`, as JSON values, is kept with each fold.
+    Any scikit-learn classifier is a model without it. ``X`` is samples x values, ``y`` numbers
+    the classes from 0, and a ``random_state`` of None is filled from the run's seed. A ``fit``
+    that has a parameter ``context`` is given a `Context`. What it puts in ``details_``, as JSON
+    values, is kept with each fold.
+
+    A subclass declares what it needs by overriding these attributes.
+
+    Attributes
+    ----------
+    streams : bool, default False
+        Whether ``X`` may stay on disk. It then offers only ``len(X)``, ``X.shape`` and
+        ``X[rows]``.
+    keep_shape : bool, default False
+        Whether each sample arrives in its own shape, such as channels x channels.
+    access : {"none", "unlabelled"}, default "none"
+        With ``"unlabelled"``, ``context.unlabelled`` holds the test samples, and the result says
+        so.
+    validation : float, default 0
+        The share that ``fit`` holds out with ``context.holdout``. SMOTE makes nothing from it.
+    trains_alone : bool, default False
+        Whether one fit takes a GPU or all cores, so that fits must not run side by side.
+    takes_loss : bool, default False
+        Whether it has a setting ``adapt`` that takes an `Adaptation`, and trains on its loss.
+    fit_only : tuple of str, default ()
+        Settings that only ``fit`` reads, which are left out of the saved weights.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from emoframe import Model
+    >>> class NearestMean(Model):
+    ...     def fit(self, X, y):
+    ...         self.classes_ = np.unique(y)
+    ...         self.means_ = np.array([X[y == label].mean(axis=0) for label in self.classes_])
+    ...         return self
+    ...     def predict_proba(self, X):
+    ...         distances = np.linalg.norm(X[:, None] - self.means_, axis=2)
+    ...         return np.eye(len(self.classes_))[distances.argmin(axis=1)]
+    >>> NearestMean().fit(np.array([[0.0], [4.0]]), np.array([0, 1])).predict(np.array([[3.0]]))
+    array([1])
     """
 
     streams = False
-    """Whether `X` may stay on disk. It then offers only `len(X)`, `X.shape` and `X[rows]`."""
-
+    keep_shape = False
+    access = "none"
+    validation = 0.0
     trains_alone = False
-    """Whether one fit takes a GPU or all cores, so that fits must not run side by side."""
+    takes_loss = False
+    fit_only: tuple[str, ...] = ()
 
     def check(self, axes: Axes, sfreq: float) -> None:
-        """Raise `InputError` if samples with these axes do not suit the model."""
+        """Raise `InputError` if the samples do not suit the model, before any is trained on.
+
+        Parameters
+        ----------
+        axes : Axes
+            The labels along each axis of one sample.
+        sfreq : float
+            The sampling rate, in Hz.
+        """
+
+    def files_read(self) -> list[Path]:
+        """Name the files that ``fit`` reads, such as pretrained weights.
+
+        Returns
+        -------
+        list of Path
+            When one changes, a run that resumes fits its folds again.
+        """
+        return []
 
     def predict(self, X: Any) -> np.ndarray:
+        """Give each sample's most probable class. Override this to decide otherwise.
+
+        Parameters
+        ----------
+        X : array, shape (samples, values)
+            As for ``fit``.
+
+        Returns
+        -------
+        array, shape (samples,)
+            One of ``classes_`` for each sample.
+        """
         return self.classes_[self.predict_proba(X).argmax(axis=1)]
+
+
+def declared(estimator: Any, name: str) -> Any:
+    """One of the attributes that `Model` declares, or its default for another classifier."""
+    return getattr(estimator, name, getattr(Model, name))
 
 
 def wants_context(estimator: Any) -> bool:

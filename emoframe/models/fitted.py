@@ -3,27 +3,17 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
+from traceback import walk_tb
 from typing import Any
 
 import numpy as np
-from scipy.special import softmax
 
 from emoframe.core.errors import InputError
+from emoframe.core.model import declared
 from emoframe.core.rows import Rows
+from emoframe.models.decisions import decide, probabilities_of
 
-
-@contextmanager
-def explaining(estimator: Any) -> Iterator[None]:
-    """scikit-learn's own objections are to the user's settings or data, and are no bugs."""
-    try:
-        yield
-    except (ValueError, NotImplementedError) as error:
-        if not any(type(one).__module__.startswith("sklearn.") for one in (estimator, error)):
-            raise
-        raise InputError(
-            f"{type(estimator).__name__} cannot work with its settings and these samples: "
-            f"{str(error).rstrip('.')}. Change the model's settings, or add data."
-        ) from error
+_WANT_MATRICES = {"pyriemann", "mne"}  # their estimators take samples x channels x something
 
 
 @dataclass(eq=False)
@@ -37,40 +27,86 @@ class Fitted:
     estimator: Any = None
     """None if training held one class alone, which is then always the answer."""
     details: dict[str, Any] = field(default_factory=dict)
+    shape: tuple[int, ...] | None = None
+    """The shape of one sample, for an estimator that does not take them flattened."""
 
     def prepare(self, values: np.ndarray) -> np.ndarray:
+        """The columns that the estimator reads, scaled."""
         if self.columns is not None:
             values = values[:, self.columns]
-        return values if self.offset is None else (values - self.offset) * self.factor
+        if self.offset is not None:
+            values = (values - self.offset) * self.factor
+        return values
+
+    def shaped(self, values: Any) -> Any:
+        """Prepared samples, in the shape that the estimator takes."""
+        if self.shape is None:
+            return values
+        return np.asarray(values).reshape(-1, *self.shape)
 
     def classify(self, X: Rows) -> tuple[np.ndarray, np.ndarray]:
-        """Each sample's predicted class, as a number, and its probability of every class."""
-        probabilities = self.predict_proba(X)
-        return probabilities.argmax(axis=1), probabilities
+        """Each sample's class as the estimator decides it, and its probability of every class."""
+        if self.estimator is None:
+            return np.full(len(X), self.seen[0]), self.predict_proba(X)
+        decisions, probabilities = [], []
+        for part in self._parts(X):
+            with explaining(self.estimator):
+                probabilities.append(probabilities_of(self.estimator, part, len(self.seen)))
+                decisions.append(decide(self.estimator, part, probabilities[-1]))
+        return self.seen[np.concatenate(decisions)], self._over_all_classes(probabilities)
 
     def predict_proba(self, X: Rows) -> np.ndarray:
-        """Samples x all classes. The most probable class is the prediction."""
-        probabilities = np.zeros((len(X), self.n_classes))
-        X = X.map(self.prepare)
+        """Samples x all classes. The most probable class need not be the decision."""
         if self.estimator is None:
-            probabilities[:, self.seen] = 1
+            return self._over_all_classes([np.ones((len(X), 1))])
+        with explaining(self.estimator):
+            parts = [
+                probabilities_of(self.estimator, one, len(self.seen)) for one in self._parts(X)
+            ]
+        return self._over_all_classes(parts)
+
+    def _parts(self, X: Rows) -> Iterator[Any]:
+        prepared = X.map(self.prepare)
+        if self.shape is None and declared(self.estimator, "streams"):
+            yield prepared
         else:
-            parts = [X] if getattr(self.estimator, "streams", False) else X.chunks()
-            with explaining(self.estimator):
-                probabilities[:, self.seen] = np.concatenate([self._score(part) for part in parts])
-        if not np.isfinite(probabilities).all():
+            yield from map(self.shaped, prepared.chunks())
+
+    def _over_all_classes(self, parts: list[np.ndarray]) -> np.ndarray:
+        of_seen = np.concatenate(parts)
+        if not np.isfinite(of_seen).all():
             raise InputError(
                 f"{type(self.estimator).__name__} gave scores that are not finite. Check "
                 "model.scale, and for a network lower model.learning_rate."
             )
+        probabilities = np.zeros((len(of_seen), self.n_classes))
+        probabilities[:, self.seen] = of_seen
         return probabilities
 
-    def _score(self, X: Any) -> np.ndarray:
-        if hasattr(self.estimator, "predict_proba"):
-            return self.estimator.predict_proba(X)
-        if not hasattr(self.estimator, "decision_function"):
-            return np.eye(len(self.seen))[self.estimator.predict(X)]
-        scores = np.asarray(self.estimator.decision_function(X), np.float64)
-        if scores.ndim == 1:
-            scores = np.column_stack([np.zeros_like(scores), scores])
-        return softmax(scores, axis=1)
+
+@contextmanager
+def explaining(estimator: Any) -> Iterator[None]:
+    """A library's own objections are to the user's settings or data, and are no bugs."""
+    try:
+        yield
+    except (ValueError, NotImplementedError, IndexError) as error:
+        frames = walk_tb(error.__traceback__)
+        passed_through = {_package(frame.f_globals.get("__name__", "")) for frame, _ in frames}
+        owners = {_package(type(estimator).__module__), _package(type(error).__module__)}
+        if passed_through & _WANT_MATRICES:
+            fix = (
+                "pyRiemann's and MNE's estimators take each sample as an unscaled matrix: use "
+                "model.keep_shape=true and model.scale=none, with features that suit them."
+            )
+        elif "sklearn" in owners and not isinstance(error, IndexError):
+            fix = "Change the model's settings, or add data."
+        else:
+            raise
+        raise InputError(
+            f"{type(estimator).__name__} cannot work with its settings and these samples: "
+            f"{str(error).rstrip('.')}. {fix}"
+        ) from error
+
+
+def _package(module: str) -> str:
+    return module.partition(".")[0]

@@ -1,37 +1,117 @@
 """Any `torch.nn.Module` as a scikit-learn classifier."""
 
-import inspect
 from collections.abc import Callable
-from contextlib import suppress
-from typing import Any, Literal
+from dataclasses import dataclass, replace
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Literal, get_args
+from weakref import WeakKeyDictionary
 
 import numpy as np
 import torch
+from sklearn.utils.validation import check_is_fitted
 from torch import nn
 
-from emoframe.core.errors import InputError, require_positive
+from emoframe.core.errors import InputError, require_choice, require_positive
+from emoframe.core.interfaces import Fold
 from emoframe.core.model import Context, Model
+from emoframe.core.notes import note
 from emoframe.core.rows import Rows
-from emoframe.core.samples import Axes, describe_shape, shape_of
-from emoframe.core.system.limits import require_memory
+from emoframe.core.samples import Axes, shape_of
+from emoframe.core.system import monitor
+from emoframe.models.adaptation import Adaptation, has_loss
+from emoframe.models.architecture import (
+    Architecture,
+    class_logits,
+    count_parameters,
+    find_head,
+    freeze_all_but,
+)
+from emoframe.models.batches import Batches
+from emoframe.models.plain_arrays import context_of_arrays
+from emoframe.models.pretrained import load_pretrained
 
-SHRINK = "Make the samples smaller, with a shorter features.window, or lower model.batch_size."
+if TYPE_CHECKING:
+    from emoframe.models.trainer import History, Training
+
+Keep = Literal["last", "accuracy", "loss", "balanced_accuracy", "macro_f1", "auroc"]
+
+# Each fitted classifier's module, kept between predictions but out of what is pickled or saved.
+_modules: "WeakKeyDictionary[NetworkClassifier, nn.Module]" = WeakKeyDictionary()
 
 
 class NetworkClassifier(Model):
-    """Trains `network(...)` with Adam on cross-entropy, on a GPU where there is one.
+    """Train any torch module on cross-entropy with Lightning, on a GPU where there is one.
 
-    `network` is called with whichever of `shape` (of one sample), `axes`, `sfreq` and `n_classes`
-    it has parameters for. The module maps batch x shape to a logit for each class; for two
-    classes, one logit will do. It may raise `InputError` for samples that it cannot take.
+    Parameters
+    ----------
+    network : callable
+        Makes the module, which maps batch x sample shape to a logit for each class; for two
+        classes, one logit will do. It is passed those of ``shape``, ``axes``, ``sfreq``,
+        ``n_classes`` and ``n_subjects`` that it has parameters for, and likewise braindecode's
+        ``n_chans``, ``n_times``, ``n_outputs`` and ``chs_info``. It may raise `InputError`.
+    epochs : int, default 20
+        The most passes over the training samples.
+    batch_size : int, default 32
+        Samples in a batch.
+    learning_rate : float, default 0.001
+        The optimiser's ``lr``.
+    validation : float, default 0.2
+        The share of the training fold that is held out, grouped like the outer folds.
+    patience : int or None, default None
+        Stop after this many epochs without a lower validation loss.
+    keep : str, default "last"
+        Whose weights are used: the ``last`` epoch's, or those with the best validation ``loss``,
+        ``accuracy``, ``balanced_accuracy``, ``macro_f1`` or ``auroc``.
+    precision : {"float32", "bfloat16"}, default "float32"
+        Of the arithmetic in training.
+    device : {"auto", "cpu", "cuda", "mps"}, default "auto"
+        Where to train. Prediction falls back to what the machine has.
+    random_state : int or None, default None
+        The seed of the initial weights, the batches and dropout. None is 0.
+    optimizer : str, mapping, callable or None, default None
+        A name in ``torch.optim``, a mapping such as ``{"name": "SGD", "momentum": 0.9}``, or a
+        callable that takes the parameters and ``lr``. None is Adam.
+    scheduler : str, mapping, callable or None, default None
+        Likewise, from ``torch.optim.lr_scheduler``. A callable takes the optimiser.
+    callbacks : list or None, default None
+        Lightning callbacks, or their names or mappings as above. Each fit gets copies.
+    weights : str, Path or None, default None
+        A file of pretrained tensors to start from. Only the head's may differ from the network's.
+    freeze : bool, default False
+        Train the head alone. With `finetune` and no `weights`, this applies to fine-tuning only.
+    finetune : int, default 0
+        Epochs on the test person's calibration trials, after training on everybody else. With 0,
+        those trials are pooled with the rest.
+    adapt : Adaptation or None, default None
+        A method whose loss adapts the network to the test person's unlabelled samples.
 
-    `validation` is the share of the training fold that is held out, grouped like the outer folds.
-    Training stops once validation loss has not fallen for `patience` epochs. `keep` says which
-    epoch's weights are used: the `last`, or those with the best validation `accuracy` or `loss`.
+    Attributes
+    ----------
+    weights_ : dict of str to array
+        The fitted module's state.
+    details_ : dict
+        The ``curves`` over epochs, the ``epoch`` that was kept, and the count of ``parameters``.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from sklearn.pipeline import make_pipeline
+    >>> from sklearn.preprocessing import StandardScaler
+    >>> from torch import nn
+    >>> from emoframe import NetworkClassifier
+    >>> def linear(shape, n_classes):
+    ...     return nn.Linear(shape[0], n_classes)
+    >>> X, y = np.arange(40.0)[:, None], np.repeat(["low", "high"], 20)
+    >>> model = make_pipeline(StandardScaler(), NetworkClassifier(linear, learning_rate=0.1))
+    >>> model.fit(X, y).predict([[2.0], [38.0]]).tolist()
+    ['low', 'high']
     """
 
     streams = True
     trains_alone = True
+    takes_loss = True
+    fit_only = ("optimizer", "scheduler", "callbacks", "weights", "adapt")
 
     def __init__(
         self,
@@ -41,10 +121,17 @@ class NetworkClassifier(Model):
         learning_rate: float = 0.001,
         validation: float = 0.2,
         patience: int | None = None,
-        keep: Literal["last", "accuracy", "loss"] = "last",
+        keep: Keep = "last",
         precision: Literal["float32", "bfloat16"] = "float32",
         device: Literal["auto", "cpu", "cuda", "mps"] = "auto",
         random_state: int | None = None,
+        optimizer: Any = None,
+        scheduler: Any = None,
+        callbacks: Any = None,
+        weights: str | Path | None = None,
+        freeze: bool = False,
+        finetune: int = 0,
+        adapt: Adaptation | None = None,
     ) -> None:
         self.network = network
         self.epochs = epochs
@@ -56,104 +143,293 @@ class NetworkClassifier(Model):
         self.precision = precision
         self.device = device
         self.random_state = random_state
+        self.optimizer = optimizer
+        self.scheduler = scheduler
+        self.callbacks = callbacks
+        self.weights = weights
+        self.freeze = freeze
+        self.finetune = finetune
+        self.adapt = adapt
+
+    @property
+    def access(self) -> str:  # type: ignore[override]
+        """``"unlabelled"`` if the network adapts to the test samples, else ``"none"``."""
+        return "none" if self.adapt is None else "unlabelled"
+
+    def files_read(self) -> list[Path]:
+        """Name the file of pretrained weights, if there is one.
+
+        Returns
+        -------
+        list of Path
+            When one changes, a run that resumes fits its folds again.
+        """
+        return [] if self.weights is None else [Path(self.weights).expanduser()]
 
     def check(self, axes: Axes, sfreq: float) -> None:
+        """Refuse wrong settings, and samples that the network or the memory cannot take.
+
+        Parameters
+        ----------
+        axes : Axes
+            The labels along each axis of one sample.
+        sfreq : float
+            The sampling rate, in Hz.
+        """
+        self._check_settings()
+        # The classes and the people are not known yet.
+        architecture = Architecture(self.network, axes, sfreq, n_classes=2, n_subjects=2)
+        with torch.random.fork_rng(devices=[]):
+            self._training().check(validates=bool(self.validation))
+            architecture.require_memory_for(self.batch_size)
+            module = architecture.build(check_classes=False)
+            for path in self.files_read():
+                load_pretrained(module, find_head(module, architecture.shape), path)
+
+    def fit(
+        self, X: Any, y: np.ndarray, context: Context | None = None, *, groups: Any = None
+    ) -> "NetworkClassifier":
+        """Train the network.
+
+        Parameters
+        ----------
+        X : array, shape (samples, ...)
+            Without a `context`, a sample has the shape that it has here. Two axes are called
+            ``channel`` and ``time``, and ``sfreq`` is not passed to `network`.
+        y : array, shape (samples,)
+            Each sample's class.
+        context : Context or None, default None
+            emoframe passes it. Other callers leave it out.
+        groups : array, shape (samples,), or None, default None
+            Without a `context`, the trial or person of each sample: the validation part holds
+            whole groups. With neither, it is drawn at random within each class.
+
+        Returns
+        -------
+        NetworkClassifier
+            Itself.
+        """
+        self._check_settings()
+        self.classes_, y = np.unique(y, return_inverse=True)
+        if context is None:
+            context = context_of_arrays(np.shape(X), y, groups, self.random_state or 0)
+        self.axes_ = {name: list(labels) for name, labels in context.axes.items()}
+        self.sfreq_ = context.sfreq
+        self.n_features_in_ = int(np.prod(context.shape))
+
+        train, held, calibration = self._divide(context, len(y))
+        subjects = _number_subjects(context, train, len(y))
+        self.n_subjects_ = int(subjects.max()) + 1
+        samples = _Labelled(Rows.of(X), y, subjects, context.shape, self.batch_size)
+        with torch.random.fork_rng(devices=[]):
+            if self.adapt is None or context.unlabelled is None:
+                module, history = self._train(samples, (train, held), self._training())
+            else:
+                module, history = self._adapt(samples, (train, held), Rows.of(context.unlabelled))
+            self.details_: dict[str, Any] = {"curves": history.curves, "epoch": history.epoch}
+            if len(calibration):
+                curves = self._finetune(module, samples, calibration).curves
+                self.details_["finetuning"] = {"samples": len(calibration), "curves": curves}
+        self.details_["parameters"] = count_parameters(module)
+        # Plain arrays can be saved without pickle, and move between devices.
+        self.weights_ = {name: value.cpu().numpy() for name, value in module.state_dict().items()}
+        _modules.pop(self, None)
+        return self
+
+    def predict_proba(self, X: Any) -> np.ndarray:
+        """Give each sample's probability of each class.
+
+        Parameters
+        ----------
+        X : array, shape (samples, ...)
+            As for `fit`.
+
+        Returns
+        -------
+        array, shape (samples, classes)
+            The softmax of the logits, in the order of ``classes_``.
+        """
+        check_is_fitted(self)
+        device = self.device if self.device in _devices() else _devices()[0]
+        module = self._fitted_module().to(device)
+        logits = []
+        with torch.inference_mode():
+            for chunk in Rows.of(X).chunks():
+                samples = torch.from_numpy(chunk).reshape(len(chunk), *shape_of(self.axes_))
+                for batch in samples.split(int(self.batch_size)):
+                    logits.append(class_logits(module(batch.to(device))).cpu())
+        return torch.cat(logits).double().softmax(dim=1).numpy()
+
+    def _check_settings(self) -> None:
         for key in "epochs", "batch_size", "learning_rate":
-            require_positive(f"model.{key}", getattr(self, key))
+            require_positive(f"model.{key}", _plain_number(getattr(self, key)))
         if self.patience is not None:
-            require_positive("model.patience", self.patience, whole=True)
+            require_positive("model.patience", _plain_number(self.patience), whole=True)
+        if self.finetune:
+            require_positive("model.finetune", _plain_number(self.finetune), whole=True)
+        require_choice("model.keep", self.keep, get_args(Keep))
         if not 0 <= self.validation < 1:
             raise InputError(f"model.validation is {self.validation}, but must be from 0 to 1.")
         if not self.validation and (self.patience or self.keep != "last"):
             raise InputError("model.validation=0 needs model.patience=null and model.keep=last.")
-        self._device()
-        with torch.random.fork_rng(devices=[]):
-            self._check_size(axes, sfreq)
-            self._build(axes, sfreq, 2, exact=False)  # the classes are not known yet
-
-    def fit(self, X: Any, y: np.ndarray, context: Context) -> "NetworkClassifier":
-        from emoframe.models.trainer import train
-
-        self.classes_, y = np.unique(y, return_inverse=True)
-        self.axes_ = {name: list(labels) for name, labels in context.axes.items()}
-        self.sfreq_ = context.sfreq
-        fold = context.holdout(self.validation) if self.validation else (np.arange(len(y)), y[:0])
-        with torch.random.fork_rng(devices=[]):
-            torch.manual_seed(self.random_state or 0)
-            module = self._build(self.axes_, self.sfreq_, len(self.classes_))
-            self.details_ = train(module, Rows.of(X), y, context.shape, fold, self, self._device())
-        self.details_["parameters"] = sum(weight.numel() for weight in module.parameters())
-        # Plain arrays can be saved without pickle, and move between devices.
-        self.weights_ = {name: value.cpu().numpy() for name, value in module.state_dict().items()}
-        return self
-
-    def predict_proba(self, X: Any) -> np.ndarray:
-        with torch.random.fork_rng(devices=[]):
-            module = self._build(self.axes_, self.sfreq_, len(self.classes_))
-        module.load_state_dict({k: torch.from_numpy(v) for k, v in self.weights_.items()})
-        device, shape = self._device(), shape_of(self.axes_)
-        module.to(device).eval()
-        X, size = Rows.of(X), self.batch_size
-        logits = []
-        with torch.inference_mode():
-            for chunk in X.chunks():
-                for batch in torch.from_numpy(chunk).reshape(-1, *shape).split(size):
-                    logits.append(class_logits(module(batch.to(device))).cpu())
-        return torch.cat(logits).double().softmax(dim=1).numpy()
-
-    def _device(self) -> str:
-        present = {"cuda": torch.cuda.is_available(), "mps": torch.backends.mps.is_available()}
-        if self.device == "auto":
-            return next((name for name, there in present.items() if there), "cpu")
-        if not present.get(self.device, True):
+        if self.device not in ("auto", *_devices()):
             raise InputError(f"model.device is {self.device}, which torch cannot find. Use auto.")
-        return self.device
-
-    def _create(self, axes: Axes, sfreq: float, n_classes: int) -> nn.Module:
-        offered = {"shape": shape_of(axes), "axes": axes, "sfreq": sfreq, "n_classes": n_classes}
-        taken = inspect.signature(self.network).parameters
-        return self.network(**{name: value for name, value in offered.items() if name in taken})
-
-    def _build(self, axes: Axes, sfreq: float, n_classes: int, exact: bool = True) -> nn.Module:
-        """The module after one trial batch, which also gives lazy layers their sizes."""
-        try:
-            module = self._create(axes, sfreq, n_classes).eval()
-            with torch.no_grad():
-                logits = class_logits(module(torch.zeros(2, *shape_of(axes))))
-        except (RuntimeError, ValueError, TypeError) as error:
+        if self.adapt is not None and not (
+            isinstance(self.adapt, Adaptation) and has_loss(self.adapt)
+        ):
+            raise InputError(f"adapt is {self.adapt!r}, but must be an Adaptation with a loss.")
+        if self.adapt is not None and self._frozen_from_the_start():
             raise InputError(
-                f"The network cannot take samples of {describe_shape(axes)}: {error}. "
-                "Choose other features or another model, or check the settings in model.network."
-            ) from error
-        if exact and logits.shape != (2, n_classes):
-            raise InputError(
-                f"The network gives {tuple(logits.shape[1:])} logits for a sample, but there are "
-                f"{n_classes} classes. Give its constructor a parameter n_classes."
+                "model.adapt changes the hidden layers, which model.freeze=true holds still. "
+                "Use one or the other."
             )
-        return module.train()
 
-    def _check_size(self, axes: Axes, sfreq: float) -> None:
-        """Count weights and activations on the meta device, which allocates nothing."""
-        weights, outputs = 0, []
-        # A module that cannot run there is simply not measured.
-        with suppress(RuntimeError, ValueError, TypeError), torch.device("meta"):
-            module = self._create(axes, sfreq, 2).eval()
-            weights = sum(weight.numel() for weight in module.parameters())
-            for layer in module.modules():
-                if not list(layer.children()):
-                    layer.register_forward_hook(lambda _, __, output: outputs.append(output))
-            module(torch.zeros(1, *shape_of(axes)))
-        sizes = [out.numel() for out in outputs if isinstance(out, torch.Tensor)]
-        activations = sum(sizes) + max(sizes, default=0)  # and the largest one's gradient
-        require_memory(
-            f"Training {weights:,} parameters on batches of {self.batch_size} samples of "
-            f"{describe_shape(axes)}",
-            4 * (5 * weights + self.batch_size * activations),  # with gradient, Adam, best copy
-            SHRINK,
+    def _frozen_from_the_start(self) -> bool:
+        is_pretrained_here = self.finetune and self.weights is None
+        return self.freeze and not is_pretrained_here
+
+    def _training(self) -> "Training":
+        from emoframe.models.trainer import Training  # prediction does without Lightning
+
+        return Training(
+            epochs=int(self.epochs),
+            learning_rate=self.learning_rate,
+            device=_devices()[0] if self.device == "auto" else self.device,
+            precision=self.precision,
+            patience=self.patience,
+            keep=self.keep,
+            optimizer=self.optimizer,
+            scheduler=self.scheduler,
+            callbacks=self.callbacks,
         )
 
+    def _architecture(self) -> Architecture:
+        n_subjects = getattr(self, "n_subjects_", 1)  # models saved by 0.1 have none
+        return Architecture(self.network, self.axes_, self.sfreq_, len(self.classes_), n_subjects)
 
-def class_logits(output: torch.Tensor) -> torch.Tensor:
-    """A lone logit z as (0, z): their cross-entropy is z's binary cross-entropy."""
-    output = output[:, None] if output.ndim == 1 else output
-    return nn.functional.pad(output, (1, 0)) if output.shape[1] == 1 else output
+    def _divide(self, context: Context, count: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """The rows to train on, to validate on and to fine-tune on."""
+        none = np.arange(0)
+        train, held = np.arange(count), none
+        if self.validation:
+            train, held = context.holdout(self.validation)
+        if not self.finetune:
+            return train, held, none
+        calibration = np.flatnonzero(context.calibration)
+        if not len(calibration):
+            note("model.finetune", "nothing was fine-tuned, since there are no calibration trials")
+        return train[~np.isin(train, calibration)], held, calibration
+
+    def _train(
+        self, samples: "_Labelled", fold: Fold, training: "Training", unlabelled: Rows | None = None
+    ) -> tuple[nn.Module, "History"]:
+        """A new module, trained from the seed."""
+        from emoframe.models.trainer import AdaptationLoss, train
+
+        torch.manual_seed(self.random_state or 0)
+        module = self._architecture().build()
+        head_of = partial(find_head, module, samples.shape)
+        for path in self.files_read():
+            not_loaded = load_pretrained(module, head_of(), path)
+            if not_loaded:
+                note("model.weights", f"these tensors did not load: {', '.join(not_loaded)}")
+        if self._frozen_from_the_start():
+            freeze_all_but(head_of(), module)
+        loss = None
+        if self.adapt is not None and unlabelled is not None:
+            head = head_of()
+            loss = AdaptationLoss(self.adapt.loss(head.width), head.layer)
+
+        rows, held = fold
+        batches = samples.batches(rows, shuffle=True, unlabelled=unlabelled)
+        validation = samples.batches(held, shuffle=False) if len(held) else None
+        history = train(module, batches, validation, training, loss)
+        if self.keep == "auroc" and len(np.unique(samples.y[held])) < 2:
+            note(
+                "model.keep", "a validation part has one class and no AUROC; the last epoch is kept"
+            )
+        return module, history
+
+    def _adapt(
+        self, samples: "_Labelled", fold: Fold, unlabelled: Rows
+    ) -> tuple[nn.Module, "History"]:
+        """Choose the epoch while adapting to the validation people, and then adapt to the test's.
+
+        A network that adapts to the test person cannot be judged on people whom it did not adapt
+        to, and the test person's labels must have no say.
+        """
+        training = self._training()
+        _, held = fold
+        chooses_epoch = self.patience or self.keep != "last" or self.callbacks
+        if not (len(held) and chooses_epoch):
+            return self._train(samples, fold, training, unlabelled)
+        history = self._train(samples, fold, training, samples.X.take(held))[1]
+        final = replace(training, keep="last", patience=None, stop_after=history.epoch)
+        with monitor.muted():
+            module, _ = self._train(samples, fold, final, unlabelled)
+        return module, history
+
+    def _finetune(self, module: nn.Module, samples: "_Labelled", rows: np.ndarray) -> "History":
+        from emoframe.models.trainer import train
+
+        if self.freeze:
+            freeze_all_but(find_head(module.cpu(), samples.shape), module)
+        for layer in module.modules():
+            if isinstance(layer, nn.modules.batchnorm._BatchNorm):
+                layer.eval()  # a few trials would give poor statistics
+        training = replace(
+            self._training(),
+            epochs=int(self.finetune),
+            patience=None,
+            keep="last",
+            scheduler=None,
+            callbacks=None,
+        )
+        with monitor.muted():
+            return train(module, samples.batches(rows, shuffle=True), None, training)
+
+    def _fitted_module(self) -> nn.Module:
+        if self not in _modules:
+            with torch.random.fork_rng(devices=[]):
+                module = self._architecture().build()
+            state = {name: torch.from_numpy(value) for name, value in self.weights_.items()}
+            module.load_state_dict(state)
+            _modules[self] = module.eval()
+        return _modules[self]
+
+
+@dataclass(frozen=True, eq=False)
+class _Labelled:
+    """All that `fit` was given, from which batches of some rows are made."""
+
+    X: Rows
+    y: np.ndarray
+    subjects: np.ndarray
+    shape: tuple[int, ...]
+    batch_size: int
+
+    def batches(self, rows: np.ndarray, shuffle: bool, unlabelled: Rows | None = None) -> Batches:
+        X, y, subjects = self.X.take(rows), self.y[rows], self.subjects[rows]
+        return Batches(X, y, subjects, self.shape, int(self.batch_size), shuffle, unlabelled)
+
+
+def _number_subjects(context: Context, train: np.ndarray, count: int) -> np.ndarray:
+    """Each training row's person, from 0. Other rows, and synthetic ones, get -1."""
+    real = train[train < len(context.table)]
+    numbers = np.full(count, -1)
+    if "subject" in context.table:
+        numbers[real] = context.table["subject"].iloc[real].factorize()[0]
+    else:
+        numbers[real] = 0
+    return numbers
+
+
+def _devices() -> list[str]:
+    """Those that torch finds, the fastest first."""
+    found = {"cuda": torch.cuda.is_available(), "mps": torch.backends.mps.is_available()}
+    return [name for name in found if found[name]] + ["cpu"]
+
+
+def _plain_number(value: Any) -> Any:
+    """scikit-learn's searches pass NumPy's numbers."""
+    return value.item() if isinstance(value, np.generic) else value

@@ -10,18 +10,21 @@ SCALES = ("standard", "minmax", "none")
 def fit_scaling(X: Rows, scale: str) -> tuple[np.ndarray, np.ndarray]:
     """The offset and the factor of `(X - offset) * factor`, for each column."""
     origin = X[:1][0].astype(np.float64)  # sums taken about a real value do not cancel
-    total, squares = np.zeros((2, len(origin)))
+    total = np.zeros(len(origin))
+    squares = np.zeros(len(origin))
     low, high = origin, origin
     for chunk in X.chunks():
-        low, high = np.minimum(low, chunk.min(axis=0)), np.maximum(high, chunk.max(axis=0))
+        low = np.minimum(low, chunk.min(axis=0))
+        high = np.maximum(high, chunk.max(axis=0))
         centred = chunk - origin
         total += centred.sum(axis=0)
         squares += np.einsum("ij,ij->j", centred, centred)
-    mean = total / len(X)
     if scale == "minmax":
         offset, spread = low, high - low
     else:
-        offset, spread = origin + mean, np.sqrt(np.maximum(squares / len(X) - mean**2, 0))
+        centred_mean = total / len(X)
+        variance = np.maximum(squares / len(X) - centred_mean**2, 0)
+        offset, spread = origin + centred_mean, np.sqrt(variance)
     # A column that varies by float32 rounding alone is constant: do not magnify its noise.
     varies = (high - low > 1e-6 * np.maximum(abs(low), abs(high))) & (spread > 1e-30)
     factor = np.divide(1, spread, out=np.zeros_like(spread), where=varies)

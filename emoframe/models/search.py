@@ -1,20 +1,20 @@
 """Nested search: choices are made on inner folds, and the test fold has no say in them."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any, get_type_hints
 
 import numpy as np
-from sklearn.base import clone
 from sklearn.model_selection import ParameterGrid
 
 from emoframe.core.components import check_type
 from emoframe.core.errors import InputError, listing, suggest
 from emoframe.core.interfaces import Fold
-from emoframe.core.model import Context, Model
+from emoframe.core.model import Context, Model, fold_context
 from emoframe.core.notes import collect, note
 from emoframe.core.rows import Rows
 from emoframe.core.samples import Axes, describe_shape
+from emoframe.core.system import monitor
 from emoframe.core.system.progress import progress
 from emoframe.models.fitted import Fitted
 from emoframe.models.recipe import Recipe
@@ -35,7 +35,7 @@ class NestedSearch:
     def __post_init__(self) -> None:
         if len(set(self.select)) < len(self.select):
             raise InputError(f"model.select names one axis twice: {listing(self.select)}.")
-        known = self.recipe.estimator.get_params()
+        known = self.recipe.settings()
         for name, candidates in self.grid.items():
             if name not in known:
                 raise InputError(
@@ -44,14 +44,14 @@ class NestedSearch:
                 )
             if not (isinstance(candidates, list | tuple) and candidates):
                 raise InputError(f"model.search.{name} must list candidates, such as [1,10].")
-            hint = _hints(self.recipe.estimator).get(name, Any)
+            hint = _type_hints(self.recipe.estimator).get(name, Any)
             for candidate in candidates:
                 check_type(f"A candidate in model.search.{name}", candidate, hint)
 
     @property
     def access(self) -> str:
-        """`unlabelled` if the model reads the test samples while it learns; else `none`."""
-        return getattr(self.recipe.estimator, "access", "none")
+        """`unlabelled` if the model reads the test samples while it learns, else `none`."""
+        return self.recipe.access
 
     @property
     def trains_alone(self) -> bool:
@@ -63,6 +63,7 @@ class NestedSearch:
 
     def check(self, axes: Axes, sfreq: float) -> None:
         """Refuse samples that the model cannot take, and any candidate that it would refuse."""
+        recipe = self.recipe
         for name in self.select:
             if name not in axes:
                 raise InputError(
@@ -70,15 +71,11 @@ class NestedSearch:
                     f"{suggest(name, axes)} Name one of those, or use features that keep it within "
                     "one sample, as features.layout=joined does."
                 )
-        if not hasattr(self.recipe.estimator, "check"):
-            return
-        recipe = self.recipe
-        for name in self.select:
-            recipe = _narrowed(recipe, {name: axes[name][0]})
-            recipe.estimator.check(recipe.narrowed(axes), sfreq)
+            recipe = recipe.with_only({name: axes[name][0]})
+            recipe.check(axes, sfreq)
         for choice in ParameterGrid(self.grid):
             try:
-                _adjusted(recipe, choice).estimator.check(recipe.narrowed(axes), sfreq)
+                recipe.with_settings(choice).check(axes, sfreq)
             except InputError as error:
                 if not choice:
                     raise
@@ -88,16 +85,17 @@ class NestedSearch:
     def fit(self, X: Rows, y: np.ndarray, context: Context, seed: int) -> Fitted:
         if not (self.grid or self.select):
             return self.recipe.fit(X, y, context, seed)
-        rounds = [(_narrowed, {axis: context.axes[axis]}) for axis in self.select]
+        # A round is a way to change the recipe, and the candidates to change it with.
+        rounds = [(Recipe.with_only, {axis: context.axes[axis]}) for axis in self.select]
         if self.grid:
-            rounds.append((_adjusted, dict(self.grid)))
+            rounds.append((Recipe.with_settings, dict(self.grid)))
         recipe, folds = self.recipe, context.folds()
         steps = []
         chosen: dict[str, Any] = {}
         for change, options in rounds:
             choices = list(ParameterGrid(options))
             scores = [
-                _score(change(recipe, choice), X, y, context, folds, seed)
+                _mean_accuracy(change(recipe, choice), X, y, context, folds, seed)
                 for choice in progress(choices, "Searching", "candidate")
             ]
             best = choices[np.argmax(scores)]
@@ -105,33 +103,30 @@ class NestedSearch:
             recipe = change(recipe, best)
             chosen |= best
         fitted = recipe.fit(X, y, context, seed)
-        fitted.details |= {"chosen": chosen | fitted.details.get("chosen", {}), "search": steps}
+        fitted.details["chosen"] = chosen | fitted.details.get("chosen", {})
+        fitted.details["search"] = steps
         return fitted
 
 
-def _narrowed(recipe: Recipe, choice: Mapping[str, Any]) -> Recipe:
-    return replace(recipe, only={**recipe.only, **choice})
-
-
-def _adjusted(recipe: Recipe, choice: Mapping[str, Any]) -> Recipe:
-    return replace(recipe, estimator=clone(recipe.estimator).set_params(**choice))
-
-
-def _score(
+def _mean_accuracy(
     recipe: Recipe, X: Rows, y: np.ndarray, context: Context, folds: list[Fold], seed: int
 ) -> float:
+    """Over inner folds, whose held-out samples stand in for the test samples in every way."""
+    access = "none" if context.unlabelled is None else "unlabelled"
     accuracies = []
-    # What a candidate says or attaches must not pass for the final model's.
-    with collect() as found:
-        for train, test in folds:
-            fitted = recipe.fit(X.take(train), y[train], context.take(train), seed)
-            accuracies.append(np.mean(fitted.predict_proba(X.take(test)).argmax(axis=1) == y[test]))
+    # What a candidate says, attaches or logs must not pass for the final model's.
+    with collect() as found, monitor.muted():
+        for train, held in folds:
+            inner = fold_context(context, X, (train, held), access)
+            fitted = recipe.fit(X.take(train), y[train], inner, seed)
+            predicted, _ = fitted.classify(X.take(held))
+            accuracies.append(np.mean(predicted == y[held]))
     for entry in found.notes:
         note(f"{entry['source']}, on an inner fold", entry["text"])
     return float(np.mean(accuracies))
 
 
-def _hints(estimator: Any) -> dict[str, Any]:
+def _type_hints(estimator: Any) -> dict[str, Any]:
     try:
         return get_type_hints(type(estimator).__init__)
     except (NameError, TypeError):

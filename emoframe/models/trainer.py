@@ -1,168 +1,303 @@
 """The one Lightning trainer behind every network."""
 
 import logging
+import os
 import re
+import signal
+import threading
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from dataclasses import dataclass
 from itertools import islice
+from math import ceil
 from typing import Any
 
-import numpy as np
 import pytorch_lightning as pl
 import torch
 from pytorch_lightning.plugins.environments import LightningEnvironment
+from pytorch_lightning.utilities.exceptions import MisconfigurationException
 from torch import nn
 from torch.optim.swa_utils import update_bn
-from torchmetrics.functional.classification import multiclass_accuracy
 
-from emoframe.core.errors import InputError
-from emoframe.core.interfaces import Fold
-from emoframe.core.rows import Rows
+from emoframe.core.errors import InputError, first_line
+from emoframe.core.notes import collect
+from emoframe.core.system import monitor
 from emoframe.core.system.progress import progress
-from emoframe.models.network import SHRINK, NetworkClassifier, class_logits
-
-Batch = tuple[torch.Tensor, torch.Tensor]
+from emoframe.models.adaptation import TrainingStep
+from emoframe.models.architecture import SHRINK, class_logits
+from emoframe.models.batches import Batch, Batches
+from emoframe.models.curves import MEASURES, best_epoch, measure_epoch
+from emoframe.models.optimisation import make_callbacks, make_optimizer, make_scheduler
 
 _SETTLING_SAMPLES = 1024
 
 
-class Batches:
-    """Batches read from disk many at a time, which costs far less than a DataLoader's collation."""
+@dataclass(frozen=True)
+class Training:
+    """How to train. The settings mean what they do in `NetworkClassifier`."""
 
-    def __init__(
-        self, X: Rows, y: np.ndarray, shape: tuple[int, ...], size: int, shuffle: bool
-    ) -> None:
-        self.X, self.y, self.shape, self.size, self.shuffle = X, y, shape, size, shuffle
-        # Batch normalisation cannot learn from one sample, so a lone last one waits its turn.
-        self.count = len(y) - (shuffle and len(y) % size == 1 and len(y) > size > 1)
+    epochs: int
+    learning_rate: float
+    device: str
+    precision: str = "float32"
+    patience: int | None = None
+    keep: str = "last"
+    optimizer: Any = None
+    scheduler: Any = None
+    callbacks: Any = None
+    stop_after: int | None = None
+    """An earlier epoch to end at, while schedules run as if there were all `epochs`."""
 
-    def __len__(self) -> int:
-        return -(-self.count // self.size)
-
-    def __iter__(self) -> Iterator[Batch]:
-        order = (torch.randperm if self.shuffle else torch.arange)(len(self.y))[: self.count]
-        step = self.size * max(1, 2**21 // (self.size * int(np.prod(self.shape))))
-        for rows in order.split(step):
-            X = torch.from_numpy(self.X[rows.numpy()]).reshape(-1, *self.shape)
-            y = torch.from_numpy(self.y[rows.numpy()]).long()
-            yield from zip(X.split(self.size), y.split(self.size), strict=True)
+    def check(self, validates: bool) -> None:
+        """Make each part once: that finds wrong settings, and loads what the first fit needs."""
+        with collect(), _quiet():
+            weight = nn.Parameter(torch.zeros(2, 2))
+            optimizer = make_optimizer(self.optimizer, [weight], self.learning_rate, "cpu")
+            if self.scheduler is not None:
+                make_scheduler(self.scheduler, optimizer, self.epochs, "train_loss")
+            make_callbacks(self.callbacks, _curve_names(validates))
 
 
-class _Task(pl.LightningModule):
-    def __init__(self, module: nn.Module, settings: NetworkClassifier, batches: Batches) -> None:
-        super().__init__()
-        self.module, self.settings, self.batches = module, settings, batches
-        self.curves: dict[str, list[float]] = {}
-        self.seen: dict[str, list[Batch]] = {"train": [], "validation": []}
-        self.best: dict[str, torch.Tensor] = {}
-        self.kept = 0
-        self.bar = progress(None, "Training", "epoch", settings.epochs)
+@dataclass(frozen=True)
+class AdaptationLoss:
+    """A loss that replaces cross-entropy, and the head whose input is the last hidden layer."""
 
-    def configure_optimizers(self) -> torch.optim.Optimizer:
-        fused = self.device.type != "mps"
-        return torch.optim.Adam(self.parameters(), self.settings.learning_rate, fused=fused)
+    compute: Callable[[TrainingStep], torch.Tensor]
+    head: nn.Module
 
-    def _step(self, stage: str, batch: Batch) -> torch.Tensor:
-        logits = class_logits(self.module(batch[0])).float()
-        self.seen[stage].append((logits.detach(), batch[1]))
-        return nn.functional.cross_entropy(logits, batch[1])
 
-    def training_step(self, batch: Batch) -> torch.Tensor:
-        return self._step("train", batch)
-
-    def validation_step(self, batch: Batch) -> None:
-        self._step("validation", batch)
-
-    def on_validation_model_eval(self) -> None:
-        self._settle_normalisation()
-        super().on_validation_model_eval()
-
-    def on_train_end(self) -> None:
-        if not self.settings.validation:
-            self._settle_normalisation()
-
-    def _settle_normalisation(self) -> None:
-        """Batch normalisation's running statistics lag the weights, enough to ruin a score.
-
-        So they are taken anew, on training samples, before the weights are judged or kept.
-        """
-        batches = islice(self.batches, -(-_SETTLING_SAMPLES // self.batches.size))
-        update_bn(batches, self.module, self.device)
-
-    def on_train_epoch_end(self) -> None:
-        # Metrics are taken once an epoch: on every batch they would cost as much as a layer.
-        for stage, batches in self.seen.items():
-            if batches:
-                logits, y = (torch.cat(parts) for parts in zip(*batches, strict=True))
-                accuracy = multiclass_accuracy(logits, y, logits.shape[1], average="micro")
-                loss = nn.functional.cross_entropy(logits, y)
-                self.curves.setdefault(f"{stage}_loss", []).append(float(loss))
-                self.curves.setdefault(f"{stage}_accuracy", []).append(float(accuracy))
-                batches.clear()
-        epoch, keep = self.current_epoch, self.settings.keep
-        if keep == "last":
-            self.kept = epoch
-        elif self._best_epoch(keep) == epoch:
-            self.kept = epoch
-            self.best.clear()  # never hold two copies
-            self.best |= {k: v.to("cpu", copy=True) for k, v in self.module.state_dict().items()}
-        if self.settings.patience and epoch - self._best_epoch("loss") >= self.settings.patience:
-            self.trainer.should_stop = True
-        self.bar.update()
-
-    def _best_epoch(self, measure: str) -> int:
-        curve = np.array(self.curves[f"validation_{measure}"])
-        return int(np.nan_to_num(curve if measure == "loss" else -curve, nan=np.inf).argmin())
+@dataclass(frozen=True)
+class History:
+    curves: dict[str, list[float]]
+    epoch: int
+    """The epoch, from 1, whose weights are kept."""
 
 
 def train(
     module: nn.Module,
-    X: Rows,
-    y: np.ndarray,
-    shape: tuple[int, ...],
-    fold: Fold,
-    settings: NetworkClassifier,
-    device: str,
-) -> dict[str, Any]:
-    """Fit `module` in place. Gives its curves, and the epoch (from 1) whose weights it keeps."""
-    batches = [
-        Batches(X.take(rows), y[rows], shape, settings.batch_size, shuffle)
-        for rows, shuffle in zip(fold, (True, False), strict=True)
-        if len(rows)
-    ]
-    task = _Task(module, settings, batches[0])
-    with _quiet(), task.bar:
-        trainer = pl.Trainer(
-            accelerator=device,
-            devices=1,
-            max_epochs=settings.epochs,
-            precision="bf16-mixed" if settings.precision == "bfloat16" else "32-true",
-            plugins=[LightningEnvironment()],  # a cluster job is no distributed training
-            barebones=True,
-        )
-        try:
-            trainer.fit(task, *batches)
-        except SystemExit:
-            if trainer.received_sigterm:
-                raise SystemExit(143) from None  # Lightning's own status would be 0
-            if trainer.interrupted:
-                raise KeyboardInterrupt from None  # Lightning turns Ctrl-C into an exit
-            raise
-        except RuntimeError as error:
-            if not re.search("out of memory|allocate memory|not enough memory", str(error)):
-                raise
-            raise InputError(f"Training ran out of memory on the {device}. {SHRINK}") from error
+    batches: Batches,
+    validation: Batches | None,
+    training: Training,
+    adaptation: AdaptationLoss | None = None,
+) -> History:
+    """Fit `module` in place. Layers that are in evaluation mode stay so."""
+    validates = validation is not None
+    task = _Task(module, training, adaptation, training.epochs * len(batches), validates)
+    epochs = _Epochs(module, batches, training)
+    with _quiet(), epochs.bar:
+        theirs = make_callbacks(training.callbacks, _curve_names(validates))
+        trainer = _make_trainer(training, [_KeepSigtermHandler(), epochs, *theirs])
+        with _translating_exits(trainer, training.device):
+            trainer.fit(task, batches, validation)
     module.zero_grad()
+    if epochs.best_weights:
+        module.load_state_dict(epochs.best_weights)
+
+    # Lightning's objects form cycles, which would hold weights and samples through the next fold.
     trainer.optimizers = []
-    if task.best:
-        module.load_state_dict(task.best)
-        task.best.clear()
-    # Lightning's objects form cycles, which would hold the weights through the next fold.
-    del task.module, task.settings
-    for part in batches:
-        del part.X  # its scaling belongs to the fitted model
-    return {"curves": task.curves, "epoch": task.kept + 1}
+    trainer.strategy.lr_scheduler_configs = []
+    del task.module, task.adaptation, epochs.module, epochs.best_weights
+    for used in filter(None, [batches, validation]):
+        del used.X
+        used.unlabelled = None
+    return History(epochs.curves, epochs.kept)
+
+
+def _make_trainer(training: Training, callbacks: list[pl.Callback]) -> pl.Trainer:
+    return pl.Trainer(
+        accelerator=training.device,
+        devices=1,
+        max_epochs=training.stop_after or training.epochs,
+        precision="bf16-mixed" if training.precision == "bfloat16" else "32-true",
+        callbacks=callbacks,
+        plugins=[LightningEnvironment()],  # a cluster job is no distributed training
+        # Under SLURM, Lightning resumes from any job's checkpoint that it finds in this folder.
+        default_root_dir=os.devnull,
+        enable_checkpointing=any(isinstance(one, pl.callbacks.Checkpoint) for one in callbacks),
+        enable_progress_bar=any(isinstance(one, pl.callbacks.ProgressBar) for one in callbacks),
+        enable_model_summary=False,
+        logger=False,
+        num_sanity_val_steps=0,
+    )
+
+
+def _curve_names(validates: bool) -> list[str]:
+    stages = ("train", "validation") if validates else ("train",)
+    return [f"{stage}_{measure}" for stage in stages for measure in MEASURES]
+
+
+class _Task(pl.LightningModule):
+    """The loss of one batch, and the optimiser."""
+
+    def __init__(
+        self,
+        module: nn.Module,
+        training: Training,
+        adaptation: AdaptationLoss | None,
+        steps: int,
+        validates: bool,
+    ) -> None:
+        super().__init__()
+        self.module = module
+        self.settings = training
+        self.adaptation = adaptation
+        self.steps = steps
+        self.validates = validates
+        if adaptation is not None and isinstance(adaptation.compute, nn.Module):
+            self.loss_module = adaptation.compute  # so that it moves to the device, and learns
+
+    def configure_optimizers(self) -> dict[str, Any]:
+        settings = self.settings
+        weights = [weight for weight in self.parameters() if weight.requires_grad]
+        optimizer = make_optimizer(
+            settings.optimizer, weights, settings.learning_rate, settings.device
+        )
+        if settings.scheduler is None:
+            return {"optimizer": optimizer}
+        watched = "validation_loss" if self.validates else "train_loss"
+        scheduler = make_scheduler(settings.scheduler, optimizer, self.steps, watched)
+        return {"optimizer": optimizer, "lr_scheduler": scheduler}
+
+    def forward(self, X: torch.Tensor) -> torch.Tensor:
+        return class_logits(self.module(X)).float()
+
+    def training_step(self, batch: Batch) -> dict[str, torch.Tensor]:
+        if self.adaptation is None:
+            logits = self(batch.X)
+            return {"loss": nn.functional.cross_entropy(logits, batch.y), "logits": logits.detach()}
+        step = self._adaptation_step(batch, self.adaptation.head)
+        return {"loss": self.adaptation.compute(step), "logits": step.logits.detach()}
+
+    def validation_step(self, batch: Batch) -> dict[str, torch.Tensor]:
+        return {"logits": self(batch.X)}
+
+    def _adaptation_step(self, batch: Batch, head: nn.Module) -> TrainingStep:
+        head_inputs = []
+        with head.register_forward_pre_hook(lambda _, inputs: head_inputs.append(inputs[0])):
+            logits = self(batch.X)
+        hidden = head_inputs[-1].reshape(len(batch.X), -1).float()
+        labelled = len(batch.y)
+        return TrainingStep(
+            network=self.module,
+            y=batch.y,
+            subjects=batch.subjects,
+            logits=logits[:labelled],
+            unlabelled_logits=logits[labelled:],
+            hidden=hidden[:labelled],
+            unlabelled_hidden=hidden[labelled:],
+            cross_entropy=nn.functional.cross_entropy(logits[:labelled], batch.y),
+            progress=self.global_step / self.steps,
+        )
+
+
+class _Epochs(pl.Callback):
+    """Measures each epoch, keeps the best one's weights, and stops when patience runs out."""
+
+    def __init__(self, module: nn.Module, batches: Batches, training: Training) -> None:
+        self.module = module
+        self.batches = batches
+        self.settings = training
+        self.settles = all(layer.training for layer in module.modules())
+        self.outputs: dict[str, list[tuple[torch.Tensor, torch.Tensor]]] = {}
+        self.curves: dict[str, list[float]] = {}
+        self.best_weights: dict[str, torch.Tensor] = {}
+        self.kept = 0
+        self.bar = progress(None, "Training", "epoch", training.stop_after or training.epochs)
+
+    def on_train_epoch_start(self, trainer: pl.Trainer, task: _Task) -> None:
+        self.outputs = {"train": [], "validation": []}
+        if self.settings.scheduler is not None:
+            rate = float(trainer.optimizers[0].param_groups[0]["lr"])
+            self.curves.setdefault("learning_rate", []).append(rate)
+
+    def on_train_batch_end(
+        self, trainer: pl.Trainer, task: _Task, outputs: Any, batch: Batch, *position: int
+    ) -> None:
+        self.outputs["train"].append((outputs["logits"], batch.y))
+
+    def on_validation_start(self, trainer: pl.Trainer, task: _Task) -> None:
+        self._settle_normalisation(task.device)
+
+    def on_validation_batch_end(
+        self, trainer: pl.Trainer, task: _Task, outputs: Any, batch: Batch, *position: int
+    ) -> None:
+        self.outputs["validation"].append((outputs["logits"], batch.y))
+
+    def on_validation_epoch_end(self, trainer: pl.Trainer, task: _Task) -> None:
+        self._measure("validation", task)
+
+    def on_train_epoch_end(self, trainer: pl.Trainer, task: _Task) -> None:
+        self._measure("train", task)
+        epoch = trainer.current_epoch + 1
+        if self.settings.keep == "last":
+            self.kept = epoch
+        elif best_epoch(self.curves, self.settings.keep) == epoch:
+            self.kept = epoch
+            self.best_weights.clear()  # never hold two copies
+            for name, tensor in self.module.state_dict().items():
+                self.best_weights[name] = tensor.to("cpu", copy=True)
+        patience = self.settings.patience
+        if patience and epoch - best_epoch(self.curves, "loss") >= patience:
+            trainer.should_stop = True
+        monitor.epoch_ended(epoch, {name: curve[-1] for name, curve in self.curves.items()})
+        self.bar.update()
+
+    def on_train_end(self, trainer: pl.Trainer, task: _Task) -> None:
+        if not task.validates:
+            self._settle_normalisation(task.device)
+
+    def _measure(self, stage: str, task: _Task) -> None:
+        # Once an epoch: on every batch, the metrics would cost as much as a layer.
+        logits = torch.cat([logits for logits, _ in self.outputs[stage]])
+        y = torch.cat([y for _, y in self.outputs[stage]])
+        self.outputs[stage].clear()
+        for measure, value in measure_epoch(logits.cpu(), y.cpu()).items():
+            self.curves.setdefault(f"{stage}_{measure}", []).append(value)
+            if self.settings.callbacks or self.settings.scheduler:  # which may monitor it
+                task.log(f"{stage}_{measure}", value)
+
+    def _settle_normalisation(self, device: torch.device) -> None:
+        """Batch normalisation's running statistics lag the weights, enough to ruin a score.
+
+        So they are taken anew, on training batches, before the weights are judged or kept.
+        """
+        if self.settles:
+            count = ceil(_SETTLING_SAMPLES / self.batches.size)
+            update_bn(islice(self.batches, count), self.module, device)
+
+
+class _KeepSigtermHandler(pl.Callback):
+    """Lightning exits on SIGTERM, even where the process means to survive it, as submitit does."""
+
+    def __init__(self) -> None:
+        self.handler = signal.getsignal(signal.SIGTERM)
+
+    def on_train_start(self, trainer: pl.Trainer, task: _Task) -> None:
+        has_own = self.handler not in (None, signal.SIG_DFL)
+        if has_own and threading.current_thread() is threading.main_thread():
+            signal.signal(signal.SIGTERM, self.handler)
+
+
+@contextmanager
+def _translating_exits(trainer: pl.Trainer, device: str) -> Iterator[None]:
+    try:
+        yield
+    except SystemExit as error:
+        if trainer.received_sigterm:
+            raise SystemExit(128 + signal.SIGTERM) from None  # Lightning's own status would be 0
+        if isinstance(error.__context__, KeyboardInterrupt):
+            raise KeyboardInterrupt from None  # Lightning turns Ctrl-C into an exit
+        raise
+    except MisconfigurationException as error:
+        raise InputError(
+            f"Lightning refuses to train: {first_line(error).rstrip('.')}. Check model.callbacks "
+            "and model.scheduler."
+        ) from error
+    except RuntimeError as error:
+        if not re.search("out of memory|allocate memory|not enough memory", str(error)):
+            raise
+        raise InputError(f"Training ran out of memory on the {device}. {SHRINK}") from error
 
 
 @contextmanager

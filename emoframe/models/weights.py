@@ -10,6 +10,7 @@ from zipfile import ZipFile
 from sklearn.base import BaseEstimator, clone
 
 from emoframe.core.errors import InputError, listing
+from emoframe.core.model import declared
 from emoframe.core.notes import note
 from emoframe.core.system.limits import refuse_oversized
 from emoframe.models.fitted import Fitted
@@ -35,7 +36,9 @@ def dumps(fitted: Fitted) -> bytes:
     from skops import io as skops
 
     settings = fitted.estimator.get_params(deep=False)
-    state = {k: v for k, v in vars(fitted.estimator).items() if not callable(settings.get(k))}
+    left_out = {name for name, value in settings.items() if callable(value)}
+    left_out.update(declared(fitted.estimator, "fit_only"))
+    state = {name: value for name, value in vars(fitted.estimator).items() if name not in left_out}
     try:
         return skops.dumps({**vars(fitted), "estimator": state})
     except Exception as error:
@@ -49,29 +52,38 @@ def loads(content: bytes, estimator: Any, name: str) -> Fitted:
     with ZipFile(io.BytesIO(content)) as archive:
         refuse_oversized(name, sum(member.file_size for member in archive.infolist()))
     types = skops.get_untrusted_types(data=content)
-    if foreign := [one for one in types if not _harmless(one, estimator)]:
+    foreign = [one for one in types if not _harmless(one, estimator)]
+    if foreign:
         raise InputError(f"{name}: {_unsavable(estimator, f'it holds {listing(foreign)}')}")
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
         fields = skops.loads(content, trusted=types)
     if any("Version" in warning.category.__name__ for warning in caught):
         note(name, "it was saved with another version of scikit-learn")
-    state, estimator = fields.pop("estimator"), clone(estimator)
-    if methods := [key for key in state if callable(getattr(type(estimator), key, None))]:
-        raise InputError(f"{name} would replace the method {methods[0]}. It was altered.")
-    vars(estimator).update(state)
-    return Fitted(**fields, estimator=estimator)
+    state = fields.pop("estimator")
+    for key in state:
+        if callable(getattr(type(estimator), key, None)):
+            raise InputError(f"{name} would replace the method {key}. It was altered.")
+    restored = clone(estimator)
+    vars(restored).update(state)
+    return Fitted(**fields, estimator=restored)
 
 
 def _harmless(name: str, estimator: Any) -> bool:
     """An estimator, or a record of the model's own package. The name never causes an import."""
+    if name in _PARTS:
+        return True
     module, _, attribute = name.rpartition(".")
-    found = vars(sys.modules[module]).get(attribute) if module in sys.modules else None
+    if module not in sys.modules:
+        return False
+    found = vars(sys.modules[module]).get(attribute)
     if not isinstance(found, type):
-        return name in _PARTS
-    package = type(estimator).__module__.partition(".")[0]
-    own = found.__module__.partition(".")[0] == package != "emoframe" and is_dataclass(found)
-    return name in _PARTS or own or issubclass(found, BaseEstimator)
+        return False
+    if issubclass(found, BaseEstimator):
+        return True
+    model_package = type(estimator).__module__.partition(".")[0]
+    is_from_model_package = found.__module__.partition(".")[0] == model_package
+    return is_dataclass(found) and is_from_model_package and model_package != "emoframe"
 
 
 def _unsavable(estimator: Any, cause: str) -> str:

@@ -1,5 +1,7 @@
 """The contract of a Model."""
 
+from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -7,12 +9,13 @@ import numpy as np
 from sklearn.base import clone
 
 from emoframe.core.errors import InputError
-from emoframe.core.model import Context
+from emoframe.core.model import Context, fold_context
 from emoframe.core.notes import collect
 from emoframe.core.rows import Rows
 from emoframe.core.samples import Samples
 from emoframe.datasets.simulated import Simulated
 from emoframe.models import weights
+from emoframe.models.adaptation import Adaptation
 from emoframe.models.fitted import Fitted
 from emoframe.models.recipe import Recipe
 from emoframe.protocols.folds import inner_folds
@@ -27,11 +30,43 @@ class _Points(WindowFeatures):
         return windows[..., :6]
 
 
-def check_model(model: Any, features: Any = None, scale: str = "standard") -> None:
-    """Fits the model to two classes and to three, on a little simulated EEG.
+def check_model(
+    model: Any,
+    features: Any = None,
+    scale: str = "standard",
+    *,
+    keep_shape: bool = False,
+    adapt: Adaptation | None = None,
+) -> None:
+    """Check that a model keeps its contract, on a little simulated EEG in two classes and three.
 
-    Give `features`, a transform, if the model needs samples of a certain kind, and the `scale`
-    that its YAML file sets.
+    It must clone and pickle, give the same answers from the same seed, for a subset of rows and
+    after it is saved and loaded, and give probabilities. A model that reads the test samples is
+    also offered their labels, which no run does, and must answer the same whatever they are.
+
+    Parameters
+    ----------
+    model : classifier
+        An unfitted `Model`, or any scikit-learn classifier.
+    features : Transform or None, default None
+        What makes the samples, if the model needs a certain kind. None gives 4 channels x 6 values.
+    scale : {"standard", "minmax", "none"}, default "standard"
+        ``model.scale``, as the model's YAML file sets it.
+    keep_shape : bool, default False
+        ``model.keep_shape``, likewise.
+    adapt : Adaptation or None, default None
+        A method of adaptation to check together with the model.
+
+    Raises
+    ------
+    AssertionError
+        Naming the first promise that is broken.
+
+    Examples
+    --------
+    >>> from sklearn.naive_bayes import GaussianNB
+    >>> from emoframe.testing import check_model
+    >>> check_model(GaussianNB())
     """
     try:
         clone(model)
@@ -40,37 +75,78 @@ def check_model(model: Any, features: Any = None, scale: str = "standard") -> No
             f"{type(model).__name__} cannot be cloned. Its constructor must only store each "
             f"parameter under its own name: {error}"
         ) from error
+    recipe = Recipe(pickled(model), scale, keep_shape=keep_shape, adapt=pickled(adapt))
     data = Simulated(people=2, trials=12, duration=8, montage=("F3", "F4", "P3", "P4"))
     with collect():
         recordings = [one for subject in data.subjects() for one in data.recordings(subject)]
         samples = (features or _Points(window=2))(recordings)
-        for classes in 2, 3:
-            _check_fit(pickled(model), samples, classes, scale)
+        recipe.check(samples.axes, _SFREQ)
+        for n_classes in 2, 3:
+            y, context = _labelled(samples, n_classes)
+            _check_fit(recipe, Rows.of(samples.X), y, context)
+        if recipe.access == "unlabelled":
+            _check_adaptation(recipe, Rows.of(samples.X), y, context)
 
 
-def _check_fit(model: Any, samples: Samples, classes: int, scale: str) -> None:
-    y = samples.table["trial"].cat.codes.to_numpy().astype(int) % classes
-    names = tuple("abc"[:classes])
-    table = samples.table.assign(label=np.array(names)[y])
+def _labelled(samples: Samples, n_classes: int) -> tuple[np.ndarray, Context]:
+    """The trials take the classes in turn."""
+    y = samples.table["trial"].cat.codes.to_numpy().astype(int) % n_classes
+    classes = tuple("abc"[:n_classes])
+    table = samples.table.assign(label=np.array(classes)[y])
     split = partial(inner_folds, separates=("trial",), count=2, seed=0)
-    context, X = Context(table, samples.axes, names, _SFREQ, split), Rows.of(samples.X)
-    if hasattr(model, "check"):
-        model.check(samples.axes, _SFREQ)
-    fitted, again = (Recipe(model, scale).fit(X, y, context, seed=0) for _ in range(2))
-    answers = fitted.predict_proba(X)
+    return y, Context(table, samples.axes, classes, _SFREQ, split)
 
-    def agrees(other: Fitted, rows: Any = slice(None)) -> bool:
-        found = other.predict_proba(X.take(np.arange(len(X))[rows]))
-        return np.allclose(found, answers[rows], atol=1e-4)
 
-    valid = answers.min() >= 0 and np.allclose(answers.sum(axis=1), 1, atol=1e-4)
-    expect(valid, model, "gives probabilities that do not sum to 1")
-    expect(agrees(again), model, "cannot be seeded: draw all randomness from random_state")
-    expect(agrees(fitted, slice(None, None, -3)), model, "answers differently for a subset of rows")
-    again.estimator = pickled(fitted.estimator)
-    expect(agrees(again), model, "answers differently once it has been pickled")
+def _check_fit(recipe: Recipe, X: Rows, y: np.ndarray, context: Context) -> None:
+    """Fitted as for saving, with no test samples."""
+    model = recipe.estimator
+    fitted = recipe.fit(X, y, context, seed=0)
+    refitted = recipe.fit(X, y, context, seed=0)
+    probabilities = fitted.predict_proba(X)
+    are_valid = probabilities.min() >= 0 and np.allclose(probabilities.sum(axis=1), 1, atol=1e-4)
+    expect(are_valid, model, "gives probabilities that do not sum to 1")
+    agrees = _agreement_with(fitted, X)
+    expect(agrees(refitted), model, "cannot be seeded: draw all randomness from random_state")
+
+    subset = np.arange(len(X))[::-3]
+    same_alone = np.allclose(fitted.predict_proba(X.take(subset)), probabilities[subset], atol=1e-4)
+    expect(same_alone, model, "answers differently for a subset of rows")
+    unpickled = replace(fitted, estimator=pickled(fitted.estimator))
+    expect(agrees(unpickled), model, "answers differently once it has been pickled")
     try:
         restored = weights.loads(weights.dumps(fitted), model, "The model")
     except InputError as error:
         raise AssertionError(str(error)) from error
     expect(agrees(restored), model, "answers differently once it has been saved and loaded")
+
+
+def _check_adaptation(recipe: Recipe, X: Rows, y: np.ndarray, context: Context) -> None:
+    """Trained on one person and tested on the other, with and without the test labels at hand."""
+    is_tested = (context.table["subject"] == context.table["subject"].iloc[-1]).to_numpy()
+    train, test = np.flatnonzero(~is_tested), np.flatnonzero(is_tested)
+    blind = fold_context(context, X, (train, test), "unlabelled")
+
+    def fit(given: Context) -> Fitted:
+        return recipe.fit(X.take(train), y[train], given, seed=0)
+
+    who = recipe.adapt or recipe.estimator
+    agrees = _agreement_with(fit(blind), X.take(test))
+    expect(agrees(fit(blind)), who, "cannot be seeded when it adapts")
+    true = y[blind.unlabelled.index]
+    for labels in true, np.roll(true, 1):
+        assert blind.unlabelled_table is not None
+        leaked = blind.unlabelled_table.assign(label=np.array(context.classes)[labels])
+        fitted = fit(replace(blind, unlabelled_table=leaked))
+        expect(agrees(fitted), who, "gives predictions that change with the test labels")
+
+
+def _agreement_with(fitted: Fitted, X: Rows) -> Callable[[Fitted], bool]:
+    """A test of whether another fitted model answers as this one does."""
+    predicted, probabilities = fitted.classify(X)
+
+    def agrees(other: Fitted) -> bool:
+        other_predicted, other_probabilities = other.classify(X)
+        is_close = np.allclose(other_probabilities, probabilities, atol=1e-4)
+        return is_close and np.array_equal(other_predicted, predicted)
+
+    return agrees

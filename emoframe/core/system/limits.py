@@ -7,14 +7,17 @@ from pathlib import Path
 from emoframe.core.errors import InputError
 
 _FILE_LIMIT_GB = 8.0  # a SEED-V session, the largest file of the corpora, takes under 2
+_ALWAYS_FITS = 1e8  # bytes; asking the system would take longer than such work
 
 
 def size_text(n_bytes: float) -> str:
-    unit, name = (1e9, "GB") if n_bytes >= 1e9 else (1e6, "MB")
-    return f"{n_bytes / unit:,.1f} {name}"
+    if n_bytes >= 1e9:
+        return f"{n_bytes / 1e9:,.1f} GB"
+    return f"{n_bytes / 1e6:,.1f} MB"
 
 
 def file_limit() -> float:
+    """The most bytes that one file may take in memory."""
     text = os.environ.get("EMOFRAME_MAX_FILE_GB", str(_FILE_LIMIT_GB))
     try:
         return float(text) * 1e9
@@ -36,15 +39,60 @@ def memory() -> int:
     """The bytes of this machine, or of this container or cluster job if it has fewer."""
     import psutil
 
-    total = psutil.virtual_memory().total
-    with suppress(OSError, ValueError):
-        total = min(total, int(Path("/sys/fs/cgroup/memory.max").read_text()))
-    return total
+    return min([psutil.virtual_memory().total, *cgroup_limits()])
+
+
+def cgroup_limits(root: Path = Path("/")) -> list[int]:
+    """Linux's memory limits in bytes on this process's control group, and on those above it.
+
+    A container sees its own limit at the top. SLURM puts a job's on a group some levels down,
+    above the step and the task that the process is in.
+    """
+    try:
+        memberships = (root / "proc/self/cgroup").read_text().splitlines()
+    except OSError:
+        return []
+    limits = []
+    for membership in memberships:
+        _, controllers, group = membership.split(":", 2)
+        if controllers == "":  # cgroup v2
+            mount, name = root / "sys/fs/cgroup", "memory.max"
+        elif "memory" in controllers.split(","):  # cgroup v1
+            mount, name = root / "sys/fs/cgroup/memory", "memory.limit_in_bytes"
+        else:
+            continue
+        own = Path(group.lstrip("/"))
+        for level in own, *own.parents:
+            with suppress(OSError, ValueError):  # a level with no limit has no file, or says "max"
+                limits.append(int((mount / level / name).read_text()))
+    return limits
 
 
 def require_memory(what: str, n_bytes: float, fix: str) -> None:
-    """Refuse `what` if it needs more than the machine has, and tell the user the `fix`."""
-    if n_bytes > 1e8 and n_bytes > memory():
+    """Refuse work that needs more memory than the machine, container or cluster job has.
+
+    Parameters
+    ----------
+    what : str
+        The work, as the start of a sentence.
+    n_bytes : float
+        About how many bytes it needs.
+    fix : str
+        A sentence that tells the user what to change.
+
+    Raises
+    ------
+    InputError
+        With both sizes and the fix.
+
+    Examples
+    --------
+    >>> from emoframe import require_memory
+    >>> require_memory("The kernel matrix", 8e15, "Use fewer samples.")
+    Traceback (most recent call last):
+    emoframe.core.errors.InputError: The kernel matrix needs about 8,000,000.0 GB of memory, ...
+    """
+    if n_bytes > _ALWAYS_FITS and n_bytes > memory():
         raise InputError(
             f"{what} needs about {size_text(n_bytes)} of memory, and this machine has "
             f"{size_text(memory())}. {fix}"
@@ -66,4 +114,6 @@ def cores() -> int:
     from joblib import cpu_count
 
     share = os.environ.get("OMP_NUM_THREADS", "")
-    return min(cpu_count(), int(share)) if share.isdigit() and int(share) else cpu_count()
+    if share.isdecimal() and int(share) > 0:
+        return min(cpu_count(), int(share))
+    return cpu_count()

@@ -1,8 +1,8 @@
 """Fitting and predicting each fold, and keeping finished folds for a run that resumes."""
 
 import json
+import logging
 from collections.abc import Iterator
-from contextlib import suppress
 from dataclasses import asdict, dataclass
 from functools import partial
 from pathlib import Path
@@ -12,24 +12,39 @@ from zipfile import BadZipFile
 
 import numpy as np
 
+from emoframe.analysis.metrics import METRICS, confusion
 from emoframe.core.interfaces import Fold, Protocol
-from emoframe.core.model import Context
-from emoframe.core.notes import Notes, collect
+from emoframe.core.model import Context, Model, fold_context
+from emoframe.core.notes import Notes, collect, note
+from emoframe.core.system import monitor
 from emoframe.core.system.files import atomic, plain
 from emoframe.models.fitted import Fitted
 from emoframe.pipeline.config.study import Study
-from emoframe.pipeline.extraction.cache_keys import digest
+from emoframe.pipeline.extraction.cache_keys import digest, file_stamps
 from emoframe.pipeline.extraction.extract import Extraction
 from emoframe.protocols.folds import inner_folds
+
+CANNOT_ADAPT = (
+    "a saved model cannot adapt to new recordings: it is fitted without adaptation, so scores "
+    "obtained with adaptation do not describe it"
+)
+
+_log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True, eq=False)
 class Outcome:
+    """One fold's answers for its test rows, and how they came about."""
+
     probabilities: np.ndarray
+    """Test rows x classes."""
     details: dict[str, Any]
     seconds: dict[str, float]
     notes: Notes
     predicted: np.ndarray
+    """The class of each test row, as a number. It need not be the most probable one."""
+    adapted: bool = False
+    """Whether the fit was given the test samples, without their labels."""
 
 
 def fit(
@@ -40,39 +55,91 @@ def fit(
     seed: int,
     test: np.ndarray | None = None,
 ) -> Fitted:
-    """The study's model, fitted to `rows`, with inner folds that are grouped like `protocol`."""
+    """The study's model, fitted to `rows`, with inner folds that are grouped like `protocol`.
+
+    `test` is the fold's test rows. They say who is calibrated for, and a model that adapts gets
+    their samples. Without them, the model is one for recordings that are yet to come.
+    """
     count = study.config["model"]["inner_folds"]
     split = partial(inner_folds, separates=protocol.separates, count=count, seed=seed)
-    context = Context(data.table, data.axes, data.classes, data.sfreq, split).take(rows)
+    whole = Context(data.table, data.axes, data.classes, data.sfreq, split)
+    if test is None:
+        context = whole.take(rows)
+        if study.model.access == "unlabelled":
+            note("model", CANNOT_ADAPT)
+    else:
+        context = fold_context(whole, data.X, (rows, test), study.model.access)
+        _note_pooled_people(context)
     return study.model.fit(data.X.take(rows), data.y[rows], context, seed)
 
 
 def cross_validate(
     study: Study, data: Extraction, protocol: Protocol, folds: list[Fold], keep_in: Path | None
 ) -> Iterator[Outcome]:
+    """Each fold's outcome in turn. One that the folder `keep_in` holds is not fitted again."""
     y = data.y
-    key = keep_in and digest(data.key, y, study.model, study.config["model"]["inner_folds"])
-    for number, (train, test) in enumerate(folds):
-        seed = (study.seed + number) % 2**32
-        path = keep_in and keep_in / f"{digest(key, protocol.separates, train, test, seed)}.npz"
-        if path and (kept := _load(path)):
-            yield kept
-            continue
-        with collect() as notes:
-            started = perf_counter()
-            fitted = fit(study, data, protocol, train[y[train] >= 0], seed, test)
-            middle = perf_counter()
-            predicted, probabilities = fitted.classify(data.X.take(test))
-        seconds = {"fit": middle - started, "predict": perf_counter() - middle}
-        outcome = Outcome(probabilities, plain(fitted.details), seconds, notes, predicted)
-        del fitted  # a large network must go before the next is built
-        if path:
-            _save(path, outcome)
+    run_key = None if keep_in is None else _run_key(study, data, protocol)
+    for number, (train, test) in enumerate(folds, 1):
+        seed = (study.seed + number - 1) % 2**32
+        path = None if keep_in is None else keep_in / f"{digest(run_key, train, test, seed)}.npz"
+        outcome = None if path is None else _load(path)
+        if outcome is not None:
+            _log.info("Fold %d was finished earlier, and is read from %s", number, path)
+        else:
+            labelled = train[y[train] >= 0]
+            with monitor.in_fold(number):
+                outcome = _run_fold(study, data, protocol, (labelled, test), seed)
+            _log.info("Fold %d was fitted in %.2f s", number, outcome.seconds["fit"])
+            if path is not None:
+                _save(path, outcome)
+        _announce(number, y[test], outcome)
         yield outcome
 
 
+def _run_key(study: Study, data: Extraction, protocol: Protocol) -> str:
+    """Of everything that a fold's outcome depends on, other than its rows and its seed."""
+    estimator = study.model.recipe.estimator
+    files = estimator.files_read() if isinstance(estimator, Model) else []
+    inner = study.config["model"]["inner_folds"], protocol.separates
+    return digest(data.key, data.y, data.classes, study.model, file_stamps(files), inner)
+
+
+def _run_fold(study: Study, data: Extraction, protocol: Protocol, fold: Fold, seed: int) -> Outcome:
+    train, test = fold
+    with collect() as notes:
+        started = perf_counter()
+        fitted = fit(study, data, protocol, train, seed, test)
+        fitted_at = perf_counter()
+        predicted, probabilities = fitted.classify(data.X.take(test))
+    seconds = {"fit": fitted_at - started, "predict": perf_counter() - fitted_at}
+    adapted = study.model.access == "unlabelled"
+    return Outcome(probabilities, plain(fitted.details), seconds, notes, predicted, adapted)
+
+
+def _note_pooled_people(context: Context) -> None:
+    if context.unlabelled_table is not None and context.unlabelled_table["subject"].nunique() > 1:
+        note(
+            "model",
+            "a fold tests several people, so the model adapts to them together; "
+            "protocol=by_subject with protocol.folds=all adapts to each alone",
+        )
+
+
+def _announce(number: int, true: np.ndarray, outcome: Outcome) -> None:
+    """Pass the fold's scores on to whoever tracks the run."""
+    known = true >= 0
+    if known.any():
+        matrix = confusion(true[known], outcome.predicted[known], outcome.probabilities.shape[1])
+        monitor.fold_ended(number, {name: float(score(matrix)) for name, score in METRICS.items()})
+
+
 def _save(path: Path, outcome: Outcome) -> None:
-    rest = {"details": outcome.details, "seconds": outcome.seconds, "notes": asdict(outcome.notes)}
+    rest = {
+        "details": outcome.details,
+        "seconds": outcome.seconds,
+        "notes": asdict(outcome.notes),
+        "adapted": outcome.adapted,
+    }
     with atomic(path) as partial_path:
         np.savez(
             partial_path,
@@ -84,14 +151,16 @@ def _save(path: Path, outcome: Outcome) -> None:
 
 def _load(path: Path) -> Outcome | None:
     """None for a fold that is absent or damaged, which is then fitted again."""
-    with (
-        suppress(OSError, ValueError, KeyError, EOFError, BadZipFile),
-        path.open("rb") as file,
-        np.load(file) as kept,
-    ):
-        rest = json.loads(str(kept["rest"]))
-        notes = Notes(**rest["notes"])
-        return Outcome(
-            kept["probabilities"], rest["details"], rest["seconds"], notes, kept["predicted"]
-        )
-    return None
+    try:
+        with path.open("rb") as file, np.load(file) as kept:
+            rest = json.loads(str(kept["rest"]))
+            return Outcome(
+                probabilities=kept["probabilities"],
+                details=rest["details"],
+                seconds=rest["seconds"],
+                notes=Notes(**rest["notes"]),
+                predicted=kept["predicted"],
+                adapted=rest["adapted"],
+            )
+    except (OSError, ValueError, KeyError, EOFError, BadZipFile):
+        return None

@@ -1,0 +1,122 @@
+"""The interface of a domain adaptation method, and what its loss is given."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from math import exp
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from emoframe.core.model import Context
+
+if TYPE_CHECKING:
+    from torch import Tensor, nn
+
+
+@dataclass(frozen=True, eq=False)
+class TrainingStep:
+    """One batch of labelled samples and one of unlabelled, after they passed through a network.
+
+    Both pass through together, so batch normalisation sees both. Every tensor carries gradients.
+
+    Parameters
+    ----------
+    network : torch.nn.Module
+        The network that is being trained.
+    y : Tensor, shape (batch,)
+        The labelled samples' classes.
+    subjects : Tensor, shape (batch,)
+        Their people, numbered from 0 among those trained on. SMOTE's samples have -1.
+    logits, unlabelled_logits : Tensor, shape (batch, classes)
+        The network's output.
+    hidden, unlabelled_hidden : Tensor, shape (batch, width)
+        The last hidden layer: what the network's head is given, flattened.
+    cross_entropy : Tensor
+        The mean cross-entropy of `logits`, which is the loss without adaptation.
+    progress : float
+        The fraction of ``model.epochs`` that is done, from 0 to 1.
+
+    Examples
+    --------
+    >>> from emoframe import TrainingStep
+    >>> def loss(step: TrainingStep):
+    ...     gap = step.hidden.mean(dim=0) - step.unlabelled_hidden.mean(dim=0)
+    ...     return step.cross_entropy + step.ramp * gap.square().sum()
+    """
+
+    network: "nn.Module"
+    y: "Tensor"
+    subjects: "Tensor"
+    logits: "Tensor"
+    unlabelled_logits: "Tensor"
+    hidden: "Tensor"
+    unlabelled_hidden: "Tensor"
+    cross_entropy: "Tensor"
+    progress: float
+
+    @property
+    def ramp(self) -> float:
+        """The usual weight of an adaptation loss, 2 / (1 + exp(-10 progress)) - 1."""
+        return 2 / (1 + exp(-10 * self.progress)) - 1
+
+
+class Adaptation:
+    """A way to adapt a model to the test person, from their unlabelled samples.
+
+    A method is a frozen dataclass of settings that defines `transform`, which suits any model,
+    or `loss`, which suits any network, or both. A network then takes the loss. The file
+    ``conf/model/adapt/NAME.yaml`` with its ``_target_`` makes it ``model.adapt=NAME``.
+
+    Examples
+    --------
+    >>> from dataclasses import dataclass
+    >>> from sklearn.naive_bayes import GaussianNB
+    >>> from emoframe import Adaptation
+    >>> from emoframe.testing import check_model
+    >>> @dataclass(frozen=True)
+    ... class MatchMeans(Adaptation):
+    ...     def transform(self, X, context):
+    ...         return X - X.mean(axis=0) + context.unlabelled.mean(axis=0)
+    >>> check_model(GaussianNB(), adapt=MatchMeans())
+    """
+
+    def transform(self, X: np.ndarray, context: Context) -> np.ndarray:
+        """Move the training samples towards the test samples, which stay as they are.
+
+        Parameters
+        ----------
+        X : array, shape (samples, values)
+            The training samples, after ``model.scale``.
+        context : Context
+            Its ``unlabelled`` holds the test samples, in the same form.
+
+        Returns
+        -------
+        array, shape (samples, values)
+            What the model is fitted to.
+        """
+        raise NotImplementedError
+
+    def loss(self, width: int) -> "Callable[[TrainingStep], Tensor]":
+        """Make the loss that a network is trained on, anew for each fit.
+
+        Parameters
+        ----------
+        width : int
+            The number of values in the network's last hidden layer.
+
+        Returns
+        -------
+        callable
+            From a `TrainingStep` to the whole loss, classification included. If it is a
+            ``torch.nn.Module``, its parameters are trained too, and discarded afterwards.
+        """
+        raise NotImplementedError
+
+
+def has_transform(method: Adaptation) -> bool:
+    return type(method).transform is not Adaptation.transform
+
+
+def has_loss(method: Adaptation) -> bool:
+    return type(method).loss is not Adaptation.loss
