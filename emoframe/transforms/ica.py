@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from math import isqrt
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -22,6 +23,21 @@ _FEWEST = 3  # components: with fewer, removing one removes most of the signal
 _POINTS_PER_WEIGHT = 20  # of the unmixing matrix, which has components² weights
 _FIT_POINTS = 50_000  # a longer session is thinned to about this many for the fit
 _ITERATIONS = 200  # artefacts settle in tens; Gaussian components never do
+
+
+@dataclass(frozen=True, eq=False)
+class Decomposition:
+    """One session's EEG (channels x time, µV) as `mixing` times `time_courses`."""
+
+    eeg: np.ndarray
+    ica: Any
+    """MNE's fitted ICA, whose `info` has the channels' names and the sampling rate."""
+    mixing: np.ndarray
+    time_courses: np.ndarray
+
+    @property
+    def strongest_channels(self) -> list[str]:
+        return [self.ica.ch_names[row] for row in abs(self.mixing).argmax(axis=0)]
 
 
 @dataclass(frozen=True)
@@ -102,24 +118,21 @@ class RemoveArtefacts(Transform):
 
         complete_points = np.flatnonzero(~dead.any(axis=0))
         step = len(complete_points) // _FIT_POINTS + 1
-        mixing = self._mixing(eeg[:, complete_points[::step]])
-        if mixing is None:
+        info = self._info([str(name) for name in names[eeg_rows]], first.sfreq)
+        ica = self._fit(eeg[:, complete_points[::step]], info)
+        if ica is None:
             note(source, "ICA removed nothing: there are too few channels or points")
             return session
 
+        mixing = ica.get_components().astype(np.float32)
         time_courses = np.linalg.pinv(mixing) @ eeg
-        directions = electrode_directions(first.channels)
-        unplaced = [name for name in names[eeg_rows] if name not in directions]
-        if unplaced:
-            note("ICA", f"artefacts are told by time course alone at {listing(unplaced, 6)}")
-        strongest_channels = names[eeg_rows][abs(mixing).argmax(axis=0)]
-        correlations = _correlations(time_courses, others, types[other_rows])
-        removed = {}
-        for i, channel in enumerate(strongest_channels):
-            direction = directions.get(channel)
-            kind = Component(time_courses[i], first.sfreq, direction, correlations[i]).kind()
-            if kind in self.remove:
-                removed[i] = {"kind": kind, "channel": str(channel)}
+        found = Decomposition(eeg, ica, mixing, time_courses)
+        kinds = self._kinds(found, others, types[other_rows])
+        removed = {
+            i: {"kind": kind, "channel": channel}
+            for i, (kind, channel) in enumerate(zip(kinds, found.strongest_channels, strict=True))
+            if kind in self.remove
+        }
         if len(removed) == len(time_courses):
             note(source, "ICA removed nothing: every component looks like an artefact")
             return session
@@ -131,8 +144,29 @@ class RemoveArtefacts(Transform):
         _record(source, first, len(time_courses), list(removed.values()), share)
         return list(_subtracted(session, eeg_rows, artefacts))
 
-    def _mixing(self, data: np.ndarray) -> np.ndarray | None:
-        """Channels x components, or None if the data cannot carry enough components."""
+    def _info(self, names: Sequence[str], sfreq: float) -> Any:
+        import mne
+
+        return mne.create_info(list(names), sfreq, "eeg")
+
+    def _ica_method(self) -> dict[str, Any]:
+        return {"method": "fastica"}
+
+    def _kinds(self, found: Decomposition, others: np.ndarray, types: np.ndarray) -> list[str]:
+        """Each component's kind of artefact, or nothing. `others` are the channels of `types`."""
+        names, sfreq = found.ica.ch_names, found.ica.info["sfreq"]
+        directions = electrode_directions(names)
+        unplaced = [name for name in names if name not in directions]
+        if unplaced:
+            note("ICA", f"artefacts are told by time course alone at {listing(unplaced, 6)}")
+        correlations = _correlations(found.time_courses, others, types)
+        return [
+            Component(found.time_courses[i], sfreq, directions.get(channel), correlations[i]).kind()
+            for i, channel in enumerate(found.strongest_channels)
+        ]
+
+    def _fit(self, data: np.ndarray, info: Any) -> Any:
+        """MNE's ICA, or None if the data cannot carry enough components."""
         import mne
         from sklearn.exceptions import ConvergenceWarning
 
@@ -144,9 +178,9 @@ class RemoveArtefacts(Transform):
             return None
         with mne.use_log_level("error"), warnings.catch_warnings():
             warnings.simplefilter("ignore", ConvergenceWarning)
-            raw = mne.io.RawArray(data * 1e-6, mne.create_info(len(data), 1, "eeg"))
-            ica = mne.preprocessing.ICA(count, random_state=self.seed, max_iter=_ITERATIONS)
-            return ica.fit(raw).get_components().astype(np.float32)
+            raw = mne.io.RawArray(data * 1e-6, info)
+            settings = {"random_state": self.seed, "max_iter": _ITERATIONS, **self._ica_method()}
+            return mne.preprocessing.ICA(count, **settings).fit(raw)
 
     def report(self, run: Run) -> Iterator[Section]:
         """A table of the components that were removed from each session.

@@ -1,8 +1,19 @@
 """Which of a span's windows can be used."""
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from emoframe.transforms.cut import Cut
+
+REJECTED = "rejected_windows"
+"""The attachment in which each span counts the samples that `features.reject` dropped."""
+
+
+def peak_to_peak(cut: Cut) -> np.ndarray:
+    """Channels x windows, in µV."""
+    windows = sliding_window_view(cut.signal, cut.size, axis=1)[:, :: cut.hop]
+    with np.errstate(invalid="ignore"):
+        return np.ptp(windows, axis=-1)
 
 
 def live_windows(cut: Cut) -> np.ndarray:

@@ -1,7 +1,7 @@
 """Cutting spans into windows: the one place that does, for every windowed feature."""
 
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -9,12 +9,12 @@ import pandas as pd
 
 from emoframe.core.errors import InputError, listing, plural, require_positive
 from emoframe.core.interfaces import Transform
-from emoframe.core.notes import skip
-from emoframe.core.recording import Recording, Span
+from emoframe.core.notes import attach, skip
+from emoframe.core.recording import Recording, Span, nearest_point
 from emoframe.core.samples import Axes, Samples, describe_shape, shape_of, tidy_table
 from emoframe.core.system.limits import require_memory
 from emoframe.transforms.cut import Cut
-from emoframe.transforms.screening import live_windows
+from emoframe.transforms.screening import REJECTED, live_windows, peak_to_peak
 
 _LONGEST = 1e6  # seconds, or 11 days: no trial is longer
 
@@ -23,8 +23,9 @@ _LONGEST = 1e6  # seconds, or 11 days: no trial is longer
 class WindowFeatures(Transform):
     """Features of windows. A subclass defines `compute`, and `axes` to name its values.
 
-    A partial last window is dropped. Flat and non-finite windows are dropped and counted. The
-    axes in `one_sample_per` must come first among `axes`, and become rows.
+    A partial last window is dropped. Windows that are flat, not finite, or marked as bad are
+    dropped and counted. The axes in `one_sample_per` must come first among `axes`, and become
+    rows.
 
     Parameters
     ----------
@@ -32,11 +33,13 @@ class WindowFeatures(Transform):
         The length of a window, in seconds. None makes each span one window.
     hop : float or None, default None
         The seconds from the start of one window to the start of the next. None leaves no overlap.
+    reject : float or None, default None
+        Drop the windows in which a channel's peak-to-peak amplitude exceeds this many µV.
 
     Examples
     --------
     >>> import numpy as np
-    >>> from emoframe import Recording, Span, WindowFeatures
+    >>> from emoframe import Recording, Span, nearest_point, WindowFeatures
     >>> class LogVariance(WindowFeatures):
     ...     def compute(self, windows, sfreq):
     ...         return np.log(windows.var(axis=-1))
@@ -49,8 +52,11 @@ class WindowFeatures(Transform):
 
     window: float | None = 4.0
     hop: float | None = None
+    reject: float | None = field(default=None, kw_only=True)
 
     def __post_init__(self) -> None:
+        if self._amplitude_limit is not None:
+            require_positive("features.reject", self._amplitude_limit)
         for key, seconds in ("window", self.window), ("hop", self.hop):
             if seconds is None:
                 continue
@@ -60,6 +66,13 @@ class WindowFeatures(Transform):
                     f"features.{key} is {seconds}, but must be in seconds, and at most "
                     f"{_LONGEST:,.0f}."
                 )
+
+    @property
+    def _amplitude_limit(self) -> float | None:
+        """`reject`, unless a subclass has its own meaning for that name."""
+        defined_in = next(kind for kind in type(self).__mro__ if "reject" in vars(kind))
+        is_ours = self.__dataclass_fields__["reject"].kw_only and defined_in is WindowFeatures
+        return self.reject if is_ours else None
 
     def compute(self, windows: np.ndarray, sfreq: float) -> np.ndarray:
         """Compute the features of a batch of windows.
@@ -189,7 +202,6 @@ class WindowFeatures(Transform):
 
     def _samples(self, cut: Cut) -> tuple[np.ndarray, Axes, dict[str, Any]]:
         """A span's usable samples, their axes, and the table's columns in which they differ."""
-        live = live_windows(cut)
         values, axes = self._computed(cut)
 
         # One row for each window, or for each channel or sub-band of each window.
@@ -198,18 +210,46 @@ class WindowFeatures(Transform):
         positions = dict(zip(self.one_sample_per, others, strict=True))
         values = values.reshape(len(window), *values.shape[len(row_shape) :])
 
-        if "channel" in positions:
-            keep = live[positions["channel"], window]
-        else:
-            keep = live.all(axis=0)[window]
+        keep = self._usable(cut, window, positions.get("channel"))
         if not keep.all():
-            _report_dead(cut, live, keep)
             values = values[keep]
 
         columns = {name: np.array(axes.pop(name))[at[keep]] for name, at in positions.items()}
         columns["onset"] = _onsets(cut)[window[keep]]
         columns["duration"] = np.full(len(values), cut.size / cut.sfreq)
         return values, axes, columns
+
+    def _usable(self, cut: Cut, window: np.ndarray, channel: np.ndarray | None) -> np.ndarray:
+        """Which samples to keep, given each one's window and any channel. Reports the others."""
+
+        def of_samples(passes: np.ndarray) -> np.ndarray:
+            """From channels x windows to samples. A sample of all channels needs them all."""
+            return passes.all(axis=0)[window] if channel is None else passes[channel, window]
+
+        def report(dropped: np.ndarray, reason: str) -> None:
+            if dropped.any():
+                count = f"{dropped.sum():,} of {plural(len(dropped), 'sample')}"
+                skip(_source(cut.recording, cut.span), f"{count} {reason}")
+
+        is_bad = cut.recording.touches_bad(_onsets(cut), cut.size / cut.sfreq)[window]
+        report(is_bad, "overlap an annotation marked BAD")
+        keep = ~is_bad
+
+        live = live_windows(cut)
+        if not live.all():
+            channels = listing(np.array(cut.recording.channels)[~live.all(axis=1)], 6)
+            advice = "channels=[...] can leave a dead channel out"
+            report(keep & ~of_samples(live), f"are flat or not finite, in {channels}; {advice}")
+            keep &= of_samples(live)
+
+        limit = self._amplitude_limit
+        if limit is not None:
+            too_large = keep & ~of_samples(peak_to_peak(cut) <= limit)
+            report(too_large, f"exceed features.reject={limit:g} µV from peak to peak")
+            counts = {"rejected": int(too_large.sum()), "of": int(keep.sum())}
+            attach(REJECTED, {"label": cut.span.label, "ratings": dict(cut.span.ratings), **counts})
+            keep &= ~too_large
+        return keep
 
     def _computed(self, cut: Cut) -> tuple[np.ndarray, dict[str, tuple[str, ...]]]:
         """Every window's features and their axes, checked against each other."""
@@ -242,17 +282,8 @@ def _to_points(key: str, seconds: float, sfreq: float, least: int) -> int:
 
 def _onsets(cut: Cut) -> np.ndarray:
     """Each window's start, in seconds from the start of its file."""
-    first = max(round(cut.span.onset * cut.sfreq), 0)
+    first = max(nearest_point(cut.span.onset, cut.sfreq), 0)
     return cut.recording.start + (first + np.arange(cut.count) * cut.hop) / cut.sfreq
-
-
-def _report_dead(cut: Cut, live: np.ndarray, keep: np.ndarray) -> None:
-    channels = np.array(cut.recording.channels)[~live.all(axis=1)]
-    skip(
-        _source(cut.recording, cut.span),
-        f"{(~keep).sum():,} of {plural(len(keep), 'sample')} are flat or not finite, "
-        f"in {listing(channels, 6)}; channels=[...] can leave a dead channel out",
-    )
 
 
 def _numbered(cut: Cut, shape: tuple[int, ...]) -> Axes:

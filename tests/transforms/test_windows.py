@@ -1,4 +1,4 @@
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pytest
@@ -70,3 +70,35 @@ def test_whole_trials_of_several_lengths_are_refused_where_the_shape_follows_the
 @pytest.mark.parametrize("key", ["window", "hop"])
 def test_an_absurd_length_is_refused(cli, key):
     assert f"features.{key} is 1e+300" in cli(f"features.{key}=1e300", status=2).err
+
+
+def spiked():
+    """Five windows of a second, with a spike in the second one's first channel."""
+    data = np.random.default_rng(0).uniform(-10, 10, (2, 500))
+    data[0, 150] = 200
+    return recording(data, 100)
+
+
+def test_reject_drops_the_windows_that_exceed_it_from_peak_to_peak():
+    with collect() as notes:
+        samples = Ends(1, reject=150)([spiked()])
+    assert samples.table["onset"].tolist() == [0, 2, 3, 4]
+    assert "1 of 5 samples exceed features.reject=150" in notes.skipped[0]["reason"]
+    assert len(Ends(1, reject=215)([spiked()])) == len(Ends(1)([spiked()])) == 5
+    with collect():
+        assert len(EachChannel(1, reject=150)([spiked()])) == 9
+
+
+def test_a_subclass_keeps_its_own_meaning_of_reject():
+    @dataclass(frozen=True)
+    class Own(Ends):
+        reject: float = 3  # standard deviations, say
+
+    assert len(Own(1, None, 3)([spiked()])) == 5
+
+
+def test_windows_that_touch_a_bad_stretch_are_dropped_and_counted():
+    with collect() as notes:
+        samples = Ends(1)([replace(spiked(), bad=[(1.5, 1.5)])])
+    assert samples.table["onset"].tolist() == [0, 3, 4]
+    assert notes.skipped[0]["reason"] == "2 of 5 samples overlap an annotation marked BAD"
