@@ -28,23 +28,15 @@ def extract(arguments: Sequence[str]) -> None:
 
 
 def audit(arguments: Sequence[str]) -> None:
-    """Runs one method under every split that applies, with true and with permuted labels.
+    """Tests whether the labels can be decoded, by a permutation test that keeps the design.
 
-    audit.permutations=N sets the number of permutations.
+    The run's own protocol is the primary test. Other splits and artefact controls are shown too.
     """
     study = study_for("audit", audit.__doc__, arguments)
 
-    from emoframe.commands.audit import METHOD, run_audit
-    from emoframe.commands.finish import show_where
-    from emoframe.reporting.render.console import say, show_remarks, show_section
-    from emoframe.reporting.sections.audit import summary
-    from emoframe.reporting.verdict import data_line, method_name
+    from emoframe.commands.audit import run_audit, show_audit
 
-    finished, name = run_audit(study), method_name(study.config, *METHOD)
-    say(name, data_line(finished.result))
-    show_remarks(finished.result)
-    show_section(summary(finished.result, name))
-    show_where(finished, study)
+    show_audit(run_audit(study), study)
 
 
 def train(arguments: Sequence[str]) -> None:
