@@ -20,6 +20,8 @@ model:
   search: null # candidates to try on inner folds, such as {C: [0.1, 1, 10]}
   select: null # axes to narrow to their best position on inner folds, such as [channel, subband]
   inner_folds: 3
+  adapt: null # coral, mmd or dann: adapt to the test person's unlabelled samples
+  keep_shape: false # whether the model gets each sample in its own shape, not flattened
 
 audit:
   permutations: 20 # the fewest that can give p < 0.05

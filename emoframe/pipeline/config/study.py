@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 # Settings that sit in a component's group, but belong to the pipeline.
 _OURS = {
     "dataset": ("subjects", "duplicates"),
-    "model": ("scale", "balance", "search", "select", "inner_folds"),
+    "model": ("scale", "balance", "search", "select", "inner_folds", "adapt", "keep_shape"),
 }
 _TYPES: dict[str, Any] = {
     "seed": int,
@@ -61,6 +61,8 @@ class Study:
         ours = set(_OURS.get(group, ()))
         if group == "dataset" and takes_setting(group, node, "duplicates"):
             ours.remove("duplicates")
+        if group == "model" and node["adapt"] is not None and _has_own_adapt(node):
+            ours.remove("adapt")
         return build(group, {key: value for key, value in node.items() if key not in ours})
 
     @cached_property
@@ -85,15 +87,9 @@ class Study:
 
     @cached_property
     def model(self) -> "NestedSearch":
-        from emoframe.models.recipe import Recipe
-        from emoframe.models.search import NestedSearch
+        from emoframe.pipeline.config.model_settings import build_model
 
-        node = self.config["model"]
-        check_type("model.search", node["search"], Mapping | None)
-        recipe = Recipe(self.component("model"), node["scale"], node["balance"])
-        return NestedSearch(
-            recipe, node["search"] or {}, _names("model.select", node["select"]) or []
-        )
+        return build_model(self.component("model"), self.config)
 
     @property
     def channels(self) -> list[str] | None:
@@ -141,6 +137,11 @@ class Study:
                 "dataset.subjects names them, and they are absent",
             )
         return [subject for subject in known if subject in found.values()]
+
+
+def _has_own_adapt(node: Mapping[str, Any]) -> bool:
+    """Whether a user's classifier, which is no network, has a setting of that name itself."""
+    return takes_setting("model", node, "adapt") and not takes_setting("model", node, "network")
 
 
 def _names(key: str, value: Any) -> list[str] | None:
