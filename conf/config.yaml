@@ -13,6 +13,9 @@ dataset:
 
 channels: null # a list, in which Fp1-F7 is a bipolar pair; null takes all the EEG
 
+features:
+  reject: null # µV; drop windows that exceed it from peak to peak
+
 # Every model has these, beside its own settings.
 model:
   scale: standard # standard, minmax or none, fitted on the training fold
@@ -24,7 +27,8 @@ model:
   keep_shape: false # whether the model gets each sample in its own shape, not flattened
 
 audit:
-  permutations: 20 # the fewest that can give p < 0.05
+  permutations: 20 # the most for each null; 20 is the fewest that can give p < 0.05
+  thin: true # test on windows that overlap by half at most
 
 seed: 0
 workers: null # processes that extract subjects; null uses every core once that pays

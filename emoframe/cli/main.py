@@ -26,7 +26,7 @@ COMMANDS = {
     "extract": Command("study_commands:extract", "write the features, for use in other tools"),
     "audit": Command(
         "study_commands:audit",
-        "the same method under every split that applies, and with permuted labels",
+        "test whether a score can be trusted: permutations, other splits, artefact controls",
     ),
     "compare": Command("compare:main", "rank runs and test their differences"),
     "train": Command("study_commands:train", "fit on all the data and save model/"),

@@ -25,10 +25,16 @@ from emoframe.pipeline.extraction.cache_keys import digest, file_stamps
 from emoframe.reporting.render.console import warn
 
 _STATE, _CODE = ".emoframe", "the components' code"
-_FINISHED = ("result.json", "audit.json", "features.npz", "model", "tables/tests.csv")
+_FINISHED = (
+    *("result.json", "audit.json", "explain.json"),
+    *("features.npz", "model", "tables/tests.csv"),
+)
 _WORK = (*_FINISHED, f"{_STATE}/folds/*")
 _RESULTS = (*_WORK, *(f"[0-9]*/{name}" for name in _WORK))
-_WRITTEN = ("config.yaml", "report.html", "predictions.csv", "samples.csv", "summary.csv")
+_WRITTEN = (
+    *("config.yaml", "report.html"),
+    *("predictions.csv", "samples.csv", "summary.csv", "quality.csv"),
+)
 
 
 @dataclass(frozen=True)

@@ -19,6 +19,7 @@ if TYPE_CHECKING:
 # Settings that sit in a component's group, but belong to the pipeline.
 _OURS = {
     "dataset": ("subjects", "duplicates"),
+    "features": ("reject",),
     "model": ("scale", "balance", "search", "select", "inner_folds", "adapt", "keep_shape"),
 }
 _TYPES: dict[str, Any] = {
@@ -31,6 +32,7 @@ _TYPES: dict[str, Any] = {
     "tracking.uri": str | None,
     "tracking.experiment": str,
     "audit.permutations": int,
+    "audit.thin": bool,
     "model.inner_folds": int,
 }
 
@@ -54,16 +56,15 @@ class Study:
         search_also(self.config["_paths_"])
 
     def component(self, group: str) -> Any:
+        """The group's component: built anew, unless it was given ready-made."""
+        node = self.config[group]
+        if group == "features" and node["reject"] is not None:
+            _require_windows_to_reject(node)
         if group in self.objects:
             check_interface(group, self.objects[group], f"The {group} given")
             return self.objects[group]
-        node = self.config[group]
-        ours = set(_OURS.get(group, ()))
-        if group == "dataset" and takes_setting(group, node, "duplicates"):
-            ours.remove("duplicates")
-        if group == "model" and node["adapt"] is not None and _has_own_adapt(node):
-            ours.remove("adapt")
-        return build(group, {key: value for key, value in node.items() if key not in ours})
+        withheld = [key for key in _OURS.get(group, ()) if not _is_for_the_class(node, key)]
+        return build(group, {key: value for key, value in node.items() if key not in withheld})
 
     @cached_property
     def dataset(self) -> Dataset:
@@ -139,9 +140,25 @@ class Study:
         return [subject for subject in known if subject in found.values()]
 
 
-def _has_own_adapt(node: Mapping[str, Any]) -> bool:
-    """Whether a user's classifier, which is no network, has a setting of that name itself."""
-    return takes_setting("model", node, "adapt") and not takes_setting("model", node, "network")
+def _is_for_the_class(node: Mapping[str, Any], key: str) -> bool:
+    """Whether a component's class takes this setting of the pipeline's as one of its own."""
+    if key == "duplicates":
+        return takes_setting("dataset", node, key)
+    if key == "reject":
+        return node[key] is not None
+    if key == "adapt" and node[key] is not None:
+        is_network = takes_setting("model", node, "network")
+        return takes_setting("model", node, key) and not is_network
+    return False
+
+
+def _require_windows_to_reject(node: Mapping[str, Any]) -> None:
+    if "_target_" not in node:
+        raise InputError("The features were given as an object, so give that its reject setting.")
+    if not takes_setting("features", node, "reject"):
+        raise InputError(
+            f"features={node['_option_']} has no windows to reject. Leave out features.reject."
+        )
 
 
 def _names(key: str, value: Any) -> list[str] | None:
