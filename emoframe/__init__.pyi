@@ -26,6 +26,8 @@ from .core.samples import Axes as Axes
 from .core.samples import Samples as Samples
 from .core.system.limits import require_memory as require_memory
 from .core.targets import Target as Target
+from .models.adaptation import Adaptation as Adaptation
+from .models.adaptation import TrainingStep as TrainingStep
 from .models.network import NetworkClassifier as NetworkClassifier
 from .pipeline.prediction.predictor import Predictor as Predictor
 from .transforms.bandpass import Bandpass as Bandpass
