@@ -40,15 +40,16 @@ class Context:
 
     Examples
     --------
-    >>> import numpy as np
+    >>> import emoframe
     >>> from sklearn.dummy import DummyClassifier
-    >>> from emoframe.testing import check_model
     >>> class Curious(DummyClassifier):
     ...     def fit(self, X, y, context):
+    ...         print(context.shape, context.classes)
     ...         train, held = context.holdout(0.25)
-    ...         assert X.shape == (len(context.table), np.prod(context.shape))
     ...         return super().fit(X[train], y[train])
-    >>> check_model(Curious())
+    >>> settings = "dataset.people=2", "target=valence", "protocol.test_size=0.2"
+    >>> run = emoframe.evaluate(*settings, "tracking.enabled=false", model=Curious())
+    (14, 10) ['low', 'high']
     """
 
     table: pd.DataFrame

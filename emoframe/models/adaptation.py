@@ -70,14 +70,21 @@ class Adaptation:
     Examples
     --------
     >>> from dataclasses import dataclass
-    >>> from sklearn.naive_bayes import GaussianNB
-    >>> from emoframe import Adaptation
-    >>> from emoframe.testing import check_model
+    >>> from torch import nn
+    >>> from emoframe import Adaptation, NetworkClassifier
     >>> @dataclass(frozen=True)
     ... class MatchMeans(Adaptation):
-    ...     def transform(self, X, context):
-    ...         return X - X.mean(axis=0) + context.unlabelled.mean(axis=0)
-    >>> check_model(GaussianNB(), adapt=MatchMeans())
+    ...     weight: float = 1.0
+    ...
+    ...     def loss(self, width):
+    ...         def total(step):
+    ...             gap = step.hidden.mean(dim=0) - step.unlabelled_hidden.mean(dim=0)
+    ...             return step.cross_entropy + self.weight * step.ramp * gap.square().sum()
+    ...         return total
+    >>> def network(shape, n_classes):
+    ...     return nn.Sequential(nn.Linear(shape[0], 16), nn.ReLU(), nn.Linear(16, n_classes))
+    >>> NetworkClassifier(network, adapt=MatchMeans()).access
+    'unlabelled'
     """
 
     def transform(self, X: np.ndarray, context: Context) -> np.ndarray:

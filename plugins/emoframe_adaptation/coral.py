@@ -68,8 +68,11 @@ def recolour(source: np.ndarray, target: np.ndarray) -> np.ndarray:
 
 def covariance_distance(source: "Tensor", target: "Tensor") -> "Tensor":
     """Deep CORAL's loss between two batches of samples x values."""
-    difference = _batch_covariance(source) - _batch_covariance(target)
-    return difference.square().sum() / (4 * source.shape[1] ** 2)
+    # With Cs = SᵀS and Ct = TᵀT, the norm follows from products of batch x batch. The covariance
+    # matrices themselves would not fit in memory for a wide layer.
+    S, T = _covariance_factor(source), _covariance_factor(target)
+    norm = (S @ S.T).square().sum() + (T @ T.T).square().sum() - 2 * (S @ T.T).square().sum()
+    return norm / (4 * source.shape[1] ** 2)
 
 
 def _covariance_power(centred: np.ndarray, power: float) -> np.ndarray:
@@ -79,6 +82,5 @@ def _covariance_power(centred: np.ndarray, power: float) -> np.ndarray:
     return directions * (variances + 1) ** power @ directions.T
 
 
-def _batch_covariance(batch: "Tensor") -> "Tensor":
-    centred = batch - batch.mean(dim=0)
-    return centred.T @ centred / max(len(batch) - 1, 1)
+def _covariance_factor(batch: "Tensor") -> "Tensor":
+    return (batch - batch.mean(dim=0)) / max(len(batch) - 1, 1) ** 0.5

@@ -6,7 +6,7 @@ from typing import Literal
 
 import numpy as np
 
-from emoframe import Recording, Samples, WindowFeatures, note
+from emoframe import InputError, Recording, Samples, WindowFeatures, note
 
 _ROUNDING = 1e-6  # of float32 samples, with a margin
 
@@ -15,10 +15,11 @@ _ROUNDING = 1e-6  # of float32 samples, with a margin
 class AlignedFeatures(WindowFeatures):
     """Window features that can be aligned over all of a person's samples, test samples too."""
 
-    align: Literal["none", "standard", "euclidean"] = "none"
+    align: Literal["none", "standard", "euclidean", "riemann"] = "none"
 
     @property
     def transductive(self) -> bool:  # type: ignore[override]
+        """Whether statistics of all of a person's samples are used."""
         return self.align != "none"
 
     def __call__(self, recordings: Iterable[Recording]) -> Samples:
@@ -28,23 +29,49 @@ class AlignedFeatures(WindowFeatures):
         return replace(samples, X=self.aligned(samples).astype(np.float32, copy=False))
 
     def unaligned(self, recordings: Iterable[Recording]) -> Samples:
+        """One person's samples, before alignment."""
         return super().__call__(recordings)
 
     def aligned(self, samples: Samples) -> np.ndarray:
-        """Each value less its mean, over its standard deviation."""
-        mean, spread = samples.X.mean(0, np.float64), samples.X.std(0, np.float64)
-        return (samples.X - mean) / np.where(spread > _ROUNDING * abs(mean), spread, np.inf)
+        """Each value less its mean, over its standard deviation. A constant one becomes 0."""
+        mean = samples.X.mean(axis=0, dtype=np.float64)
+        spread = samples.X.std(axis=0, dtype=np.float64)
+        varies = spread > _ROUNDING * abs(mean)
+        return (samples.X - mean) / np.where(varies, spread, np.inf)
 
-    def whitener(self, covariance: np.ndarray, samples: Samples) -> np.ndarray:
-        """R^(-1/2) of a person's mean covariance R (He and Wu 2020), or of its diagonal alone."""
+    def whitener(self, covariances: np.ndarray, samples: Samples) -> np.ndarray:
+        """R^(-1/2), where R is a mean of one person's covariance matrices.
+
+        It is the arithmetic mean for `euclidean` (He and Wu 2020), that mean's diagonal for
+        `standard`, and the Riemannian mean for `riemann` (Zanini et al. 2018).
+        """
+        mean = covariances.mean(axis=0, dtype=np.float64)
         if self.align == "standard":
-            return np.diag(np.diag(covariance) ** -0.5)
-        variances, directions = np.linalg.eigh(covariance)
-        real = variances > _ROUNDING * variances[-1]
-        if not real.all():
+            return np.diag(np.diag(mean) ** -0.5)
+        who = f"subject {samples.table['subject'].iloc[0]}"
+        variances, directions = np.linalg.eigh(mean)
+        varies = variances > _ROUNDING * variances[-1]
+        if not varies.all():
             note(
-                f"subject {samples.table['subject'].iloc[0]}",
-                f"{len(real)} channels vary in only {real.sum()} directions, as after an average "
-                "reference or ICA; Euclidean alignment leaves the others at zero",
+                who,
+                f"{len(varies)} channels vary in only {varies.sum()} directions, as after an "
+                "average reference or ICA; alignment leaves the others at zero",
             )
-        return directions[:, real] / np.sqrt(variances[real]) @ directions[:, real].T
+        basis = directions[:, varies]
+        if self.align == "euclidean":
+            return basis / np.sqrt(variances[varies]) @ basis.T
+        return basis @ _riemannian_whitener(basis.T @ covariances @ basis, who) @ basis.T
+
+
+def _riemannian_whitener(covariances: np.ndarray, who: str) -> np.ndarray:
+    from pyriemann.preprocessing import Whitening
+
+    eigenvalues = np.linalg.eigvalsh(covariances)
+    singular = eigenvalues[:, 0] <= 1e-12 * eigenvalues[:, -1]
+    if singular.any():
+        raise InputError(
+            f"features.align=riemann needs covariance matrices of full rank, and {singular.sum()} "
+            f"of the {len(singular)} of {who} are singular. Lengthen features.window, use fewer "
+            "channels, or use features.align=euclidean."
+        )
+    return Whitening(metric="riemann").fit(covariances).filters_

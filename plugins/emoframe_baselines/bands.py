@@ -23,24 +23,22 @@ class BandFeatures(AlignedFeatures):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        if self.align == "euclidean":
+        if self.align in ("euclidean", "riemann"):
             raise InputError(
-                "features.align=euclidean mixes signals, so it needs features=raw or "
+                f"features.align={self.align} mixes signals, so it needs features=raw or "
                 "features=covariance. For band features, use features.align=standard."
             )
         if not self.bands:
             raise InputError("features.bands is empty. Name a band, as in {alpha:[8,14]}.")
         for name, edges in self.bands.items():
-            pair = isinstance(edges, list | tuple) and len(edges) == 2
-            if not (pair and all(type(e) in (int, float) for e in edges)) or not (
-                0 < edges[0] < edges[1]
-            ):
+            if not _is_band(edges):
                 raise InputError(
                     f"features.bands.{name} is {edges!r}, but must be a lower and a higher edge "
                     "in Hz, above 0, such as [8,14]."
                 )
 
     def edges(self, sfreq: float) -> tuple[tuple[float, float], ...]:
+        """Each band's edges in Hz, which must lie below the Nyquist frequency."""
         for name, (_, high) in self.bands.items():
             if high >= sfreq / 2:
                 raise InputError(
@@ -59,18 +57,43 @@ class PowerDensity(BandFeatures):
 
     Segments last 1 s, or the window if that is shorter, and overlap by half. Each loses its mean
     and is tapered with a Hann window. A band's lower edge is in, and its upper edge out.
+
+    Parameters
+    ----------
+    window : float or None, default 1
+        Seconds. None makes each trial one sample.
+    hop : float or None, default None
+        Seconds between the starts of windows. None leaves no overlap.
+    align : {"none", "standard"}, default "none"
+        Whether each value gets mean 0 and variance 1 over all of a person's windows.
+    bands : mapping of str to (float, float), default delta to gamma
+        Each band's name, and its edges in Hz.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from emoframe import Recording, Span
+    >>> from emoframe_baselines.bands import PowerDensity
+    >>> noise = np.random.default_rng(0).normal(0, 10, (2, 1024))
+    >>> recording = Recording(noise, 128, ["F3", "F4"], "s01", "noise", [Span("1", 0, 8)])
+    >>> PowerDensity()([recording]).X.shape
+    (8, 2, 5)
     """
 
     def compute(self, windows: np.ndarray, sfreq: float) -> np.ndarray:
         size = min(max(round(_SEGMENT * sfreq), 2), windows.shape[-1])
         bins = self._bins(size, sfreq)
         taper = np.hanning(size + 1)[:-1]
-        segments = sliding_window_view(windows, size, axis=-1)[..., :: size - size // 2, :]
+        step = size - size // 2
+        segments = sliding_window_view(windows, size, axis=-1)[..., ::step, :]
         segments = segments - segments.mean(axis=-1, keepdims=True)
         segments *= taper
         spectra = fft.rfft(segments)
-        bands = (spectra[..., found].view(np.float64) for found in bins)
-        power = [np.einsum("...si,...si", band, band) / band[0, 0].size for band in bands]
+        power = []
+        for found in bins:
+            # As real and imaginary parts side by side, whose squares sum to |z|² without a copy.
+            parts = spectra[..., found].view(np.float64)
+            power.append(np.einsum("...si,...si", parts, parts) / parts[0, 0].size)
         # Twice for the negative frequencies, and twice since a bin was counted as two values.
         return np.stack(power, axis=-1) * (4 / (sfreq * taper @ taper))
 
@@ -84,3 +107,10 @@ class PowerDensity(BandFeatures):
                     "apart. Widen the band, or lengthen a features.window that is under 1 s."
                 )
         return bins
+
+
+def _is_band(edges: object) -> bool:
+    if not (isinstance(edges, list | tuple) and len(edges) == 2):
+        return False
+    low, high = edges
+    return type(low) in (int, float) and type(high) in (int, float) and 0 < low < high

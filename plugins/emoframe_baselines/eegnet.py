@@ -4,18 +4,41 @@ import torch
 from torch import nn
 from torch.nn.utils.parametrize import register_parametrization
 
-from emoframe import InputError
-from emoframe_baselines.layout import Axes, points, require_sizes, signal_shape
+from emoframe import Axes, InputError
+from emoframe_baselines.layout import points, require_sizes, signal_shape
 
 _DEPTH = 2  # spatial filters for each temporal one
 _POOLED_RATE = 32  # Hz; the paper pools 128 Hz by 4, and the second block is sized for that
 
 
 class EEGNet(nn.Module):
-    """Temporal filters of `kernel` seconds, spatial filters for each, and a separable convolution.
+    """Temporal filters, spatial filters for each, and a separable convolution.
 
-    The defaults are EEGNet-8,2. On the paper's 22 channels, 2 s at 128 Hz and 4 classes, with a
-    kernel of 0.25 s, it has 1,716 parameters.
+    The defaults are EEGNet-8,2 of Lawhern et al. (2018).
+
+    Parameters
+    ----------
+    axes : Axes
+        Of one sample: channel x time.
+    sfreq : float
+        The sampling rate, in Hz.
+    n_classes : int
+        The number of classes.
+    filters : int, default 8
+        Temporal filters. Each has two spatial filters.
+    kernel : float, default 0.5
+        The length of the temporal filters, in seconds.
+    dropout : float, default 0.5
+        The share of units that are dropped in training.
+
+    Examples
+    --------
+    The paper's size, for 22 channels, 2 s at 128 Hz and 4 classes:
+
+    >>> from emoframe_baselines.eegnet import EEGNet
+    >>> network = EEGNet({"channel": range(22), "time": range(256)}, 128, 4, kernel=0.25)
+    >>> sum(weight.numel() for weight in network.parameters())
+    1716
     """
 
     def __init__(
@@ -31,7 +54,8 @@ class EEGNet(nn.Module):
         require_sizes(dropout, filters=filters)
         if not 0 < kernel <= 60:
             raise InputError(f"model.network.kernel is {kernel}, but must be above 0, up to 60 s.")
-        pool, maps = points(1 / _POOLED_RATE, sfreq), _DEPTH * filters
+        pool = points(1 / _POOLED_RATE, sfreq)
+        maps = _DEPTH * filters
         channels, length = signal_shape(axes, sfreq, least=8 * pool)
         self.layers = nn.Sequential(
             *_along_time(1, filters, points(kernel, sfreq)),

@@ -16,9 +16,32 @@ from emoframe_baselines.smoothing import smooth_trials
 class DifferentialEntropy(BandFeatures):
     """½ ln(2πe σ²) in nats, where σ² is the power of the band-passed signal (Duan et al. 2013).
 
-    `baseline` subtracts the entropy of the rest before the stimulus. `asymmetry` gives each
-    left channel less its right twin. `smooth` is the time constant in seconds of a linear
-    dynamical system that smooths each trial.
+    Parameters
+    ----------
+    window : float or None, default 1
+        Seconds. None makes each trial one sample.
+    hop : float or None, default None
+        Seconds between the starts of windows. None leaves no overlap.
+    align : {"none", "standard"}, default "none"
+        Whether each value gets mean 0 and variance 1 over all of a person's windows.
+    bands : mapping of str to (float, float), default delta to gamma
+        Each band's name, and its edges in Hz.
+    baseline : bool, default False
+        Subtract the entropy of the rest before the stimulus.
+    asymmetry : bool, default False
+        Give each left channel less its right twin.
+    smooth : float or None, default None
+        The time constant, in seconds, of a linear dynamical system that smooths each trial.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from emoframe import Recording, Span
+    >>> from emoframe_baselines.entropy import DifferentialEntropy
+    >>> noise = np.random.default_rng(0).normal(0, 10, (2, 1024))
+    >>> recording = Recording(noise, 128, ["F3", "F4"], "s01", "noise", [Span("1", 0, 8)])
+    >>> DifferentialEntropy()([recording]).X.shape
+    (8, 2, 5)
     """
 
     baseline: bool = False
@@ -42,15 +65,13 @@ class DifferentialEntropy(BandFeatures):
 
     def unaligned(self, recordings: Iterable[Recording]) -> Samples:
         if self.baseline:
-            recordings = (
-                replace(one, spans=[span for span in one.spans if _has_rest(one, span)])
-                for one in recordings
-            )
+            recordings = map(_only_spans_with_rest, recordings)
         samples = super().unaligned(recordings)
         if self.asymmetry and len(samples):
             samples = _left_less_right(samples)
         if self.smooth and len(samples):
-            samples = smooth_trials(samples, self.smooth, self.window and self.hop)
+            hop = None if self.window is None else self.hop
+            samples = smooth_trials(samples, self.smooth, hop)
         return samples
 
 
@@ -60,6 +81,11 @@ def _rest(cut: Cut) -> Cut:
     signal = cut.recording.crop(onset, duration)
     size = signal.shape[1]
     return Cut(cut.recording, Span(cut.span.trial, onset, duration), signal, size, size)
+
+
+def _only_spans_with_rest(recording: Recording) -> Recording:
+    spans = [span for span in recording.spans if _has_rest(recording, span)]
+    return replace(recording, spans=spans)
 
 
 def _has_rest(recording: Recording, span: Span) -> bool:
@@ -79,14 +105,17 @@ def _has_rest(recording: Recording, span: Span) -> bool:
 
 def _left_less_right(samples: Samples) -> Samples:
     channels: Sequence[str] = samples.axes["channel"]
-    if not (pairs := mirror_pairs(channels)):
+    pairs = mirror_pairs(channels)
+    if not pairs:
         raise InputError(
             "features.asymmetry=true needs a left and a right channel that mirror each other, "
             f"such as F3 and F4, but the channels are: {', '.join(channels)}. Choose other "
             "channels, give them their 10-20 names, or use features.asymmetry=false."
         )
-    left, right = map(list, zip(*pairs, strict=True))
-    if single := [name for i, name in enumerate(channels) if i not in left + right]:
+    left = [position for position, _ in pairs]
+    right = [position for _, position in pairs]
+    single = [name for position, name in enumerate(channels) if position not in left + right]
+    if single:
         note("features.asymmetry", f"leaves out channels with no twin: {', '.join(single)}")
     axes = {**samples.axes, "channel": [f"{channels[a]}/{channels[b]}" for a, b in pairs]}
     return Samples(samples.X[:, left] - samples.X[:, right], samples.table, axes)

@@ -1,5 +1,6 @@
 """The power that a bank of Butterworth filters passes in each window."""
 
+from collections.abc import Callable
 from functools import cache
 
 import numba
@@ -37,7 +38,14 @@ def _design(edges: Edges, sfreq: float) -> tuple[np.ndarray, np.ndarray]:
     return bank[:, :, 4:].copy(), bank[:, :, 0].prod(axis=1)
 
 
-@numba.njit(cache=True, fastmath={"contract"})
+def _compiled(function: Callable[..., np.ndarray]) -> Callable[..., np.ndarray]:
+    try:
+        return numba.njit(cache=True, fastmath={"contract"})(function)
+    except RuntimeError:  # numba has no folder to write to, so each process compiles it anew
+        return numba.njit(fastmath={"contract"})(function)
+
+
+@_compiled
 def _energy(signal: np.ndarray, feedback: np.ndarray, marks: np.ndarray) -> np.ndarray:
     """Marks x channels x bands: the sum of squares from each mark to the next, without the gain."""
     channels, bands = len(signal), len(feedback)

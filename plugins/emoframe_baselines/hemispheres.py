@@ -14,6 +14,8 @@ def mirror_pairs(channels: Sequence[str]) -> list[tuple[int, int]]:
     pairs = []
     for name, left in position.items():
         twin = _NUMBER.sub(lambda number: str(int(number[0]) + 1), name)
-        if {int(number) % 2 for number in _NUMBER.findall(name)} == {1} and twin in position:
+        numbers = [int(number) for number in _NUMBER.findall(name)]
+        is_left = bool(numbers) and all(number % 2 == 1 for number in numbers)
+        if is_left and twin in position:
             pairs.append((left, position[twin]))
     return pairs

@@ -1,13 +1,10 @@
 """What the networks ask of their samples and settings."""
 
-from collections.abc import Mapping, Sequence
-
-from emoframe import InputError
-
-Axes = Mapping[str, Sequence[str]]
+from emoframe import Axes, InputError, require_positive
 
 
 def points(seconds: float, sfreq: float) -> int:
+    """A duration as a count of points, of at least one."""
     return max(round(seconds * sfreq), 1)
 
 
@@ -18,7 +15,8 @@ def signal_shape(axes: Axes, sfreq: float, least: int) -> tuple[int, int]:
             f"It takes a signal, channel x time, but a sample is {' x '.join(axes)}. "
             "Use features=raw."
         )
-    if (length := len(axes["time"])) < least:
+    length = len(axes["time"])
+    if length < least:
         raise InputError(
             f"It needs {least} points, which is {least / sfreq:.3g} s at {sfreq:g} Hz, but a "
             f"sample has {length}. Lengthen features.window."
@@ -27,8 +25,8 @@ def signal_shape(axes: Axes, sfreq: float, least: int) -> tuple[int, int]:
 
 
 def require_sizes(dropout: float, **counts: int) -> None:
+    """Refuse a dropout that is no share, and counts of layers or units that are below 1."""
     if not 0 <= dropout < 1:
         raise InputError(f"model.network.dropout is {dropout}, but must be from 0 to below 1.")
     for key, count in counts.items():
-        if count < 1:
-            raise InputError(f"model.network.{key} is {count}, but must be 1 or more.")
+        require_positive(f"model.network.{key}", count, whole=True)

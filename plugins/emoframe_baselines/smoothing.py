@@ -9,12 +9,15 @@ from emoframe import Samples
 
 def smooth_trials(samples: Samples, seconds: float, hop: float | None) -> Samples:
     """Each trial on its own, in each recording, so that no split by trial is crossed."""
-    X, onsets = samples.X.astype(np.float64), samples.table["onset"].to_numpy()
+    X = samples.X.astype(np.float64)
+    onsets = samples.table["onset"].to_numpy()
     trials = samples.table.groupby(["session", "recording", "trial", "phase"], observed=True)
-    for rows in trials.indices.values():
-        rows = rows[np.argsort(onsets[rows], kind="stable")]
+    for unordered in trials.indices.values():
+        rows = unordered[np.argsort(onsets[unordered], kind="stable")]
         step = hop or samples.table["duration"].iloc[rows[0]]
-        X[rows] = random_walk(X[rows], np.diff(onsets[rows]) * step / seconds / seconds)
+        # A drift of (step / seconds)² a step gives that time constant. A gap drifts for longer.
+        drifts = np.diff(onsets[rows]) * step / seconds / seconds
+        X[rows] = random_walk(X[rows], drifts)
     return replace(samples, X=X.astype(np.float32))
 
 

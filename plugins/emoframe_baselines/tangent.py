@@ -1,27 +1,41 @@
 """Logistic regression in the tangent space of covariance matrices."""
 
-from collections.abc import Mapping, Sequence
 from math import isqrt
 
 import numpy as np
 from pyriemann.tangentspace import TangentSpace
 from sklearn.linear_model import LogisticRegression
 
-from emoframe import InputError, Model
+from emoframe import Axes, InputError, Model
 
 
 class TangentClassifier(Model):
     """Classifies log(M^(-1/2) C M^(-1/2)) of each matrix C (Barachant et al. 2012).
 
-    M is the Riemannian mean of the training fold. First, each matrix moves the share `shrinkage`
-    of the way to a multiple of the identity: an average reference makes it singular.
+    M is the Riemannian mean of the training fold.
+
+    Parameters
+    ----------
+    C : float, default 1
+        The inverse of the logistic regression's penalty.
+    shrinkage : float, default 0.001
+        The share of the way that each matrix first moves to a multiple of the identity, from 0
+        to 1. An average reference makes the matrices singular without it.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from emoframe_baselines.tangent import TangentClassifier
+    >>> matrices = np.array([[1, 0, 0, 1], [9, 0, 0, 1]])  # 2 x 2, flattened
+    >>> TangentClassifier().fit(matrices, [0, 1]).predict(np.array([[8, 0, 0, 1]]))
+    array([1])
     """
 
     def __init__(self, C: float = 1.0, shrinkage: float = 0.001) -> None:
         self.C = C
         self.shrinkage = shrinkage
 
-    def check(self, axes: Mapping[str, Sequence[str]], sfreq: float) -> None:
+    def check(self, axes: Axes, sfreq: float) -> None:
         if not 0 <= self.shrinkage <= 1:
             raise InputError(f"model.shrinkage is {self.shrinkage}, but must be from 0 to 1.")
         labels = [tuple(along) for along in axes.values()]

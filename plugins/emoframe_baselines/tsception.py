@@ -3,20 +3,43 @@
 import torch
 from torch import nn
 
-from emoframe import note
+from emoframe import Axes, note
 from emoframe_baselines.hemispheres import mirror_pairs
-from emoframe_baselines.layout import Axes, points, require_sizes, signal_shape
+from emoframe_baselines.layout import points, require_sizes, signal_shape
 
 _SCALES = (0.5, 0.25, 0.125)  # seconds
 _POOLED_RATE = 16  # Hz; the paper pools 128 Hz by 8
 
 
 class TSception(nn.Module):
-    """Temporal kernels of three lengths; a kernel over the head, and one over each hemisphere in
-    turn; and a kernel that fuses those three views.
+    """Temporal kernels of three lengths, then spatial kernels for the head and each hemisphere.
 
-    The hemispheres hold the channels that mirror each other, and the head holds all. On the
-    paper's 28 channels at 128 Hz and 2 classes, it has 12,563 parameters.
+    A last kernel fuses those three views (Ding et al. 2022). The hemispheres hold the channels
+    that mirror each other, and the head holds all. On the paper's 28 channels at 128 Hz and 2
+    classes, it has 12,563 parameters.
+
+    Parameters
+    ----------
+    axes : Axes
+        Of one sample: channel x time.
+    sfreq : float
+        The sampling rate, in Hz.
+    n_classes : int
+        The number of classes.
+    filters : int, default 15
+        Kernels of each kind.
+    hidden : int, default 32
+        Units in the dense layer.
+    dropout : float, default 0.5
+        The share of units that are dropped in training.
+
+    Examples
+    --------
+    >>> import torch
+    >>> from emoframe_baselines.tsception import TSception
+    >>> network = TSception({"channel": ["F3", "F4"], "time": range(128)}, 128, 3)
+    >>> network(torch.zeros(5, 2, 128)).shape
+    torch.Size([5, 3])
     """
 
     sides: torch.Tensor
@@ -32,7 +55,8 @@ class TSception(nn.Module):
     ) -> None:
         super().__init__()
         require_sizes(dropout, filters=filters, hidden=hidden)
-        sizes, pool = [points(scale, sfreq) for scale in _SCALES], points(1 / _POOLED_RATE, sfreq)
+        sizes = [points(scale, sfreq) for scale in _SCALES]
+        pool = points(1 / _POOLED_RATE, sfreq)
         channels, _ = signal_shape(axes, sfreq, least=sizes[0] + pool - 1)
         pairs = mirror_pairs(axes["channel"])
         if not pairs:

@@ -2,4 +2,4 @@ _target_: emoframe_baselines.signals.Covariance
 _about_: The covariance matrix of the channels
 window: 4 # seconds; null makes each trial one sample
 hop: null # seconds; null leaves no overlap
-align: none # standard or euclidean, from all of a person's unlabelled samples
+align: none # standard, euclidean or riemann, from all of a person's unlabelled samples
