@@ -22,7 +22,9 @@ class Hints:
     """The keywords of `read_signal`, checked.
 
     `trained_unit` is the `unit` with which a model's training files were read. Unlike `unit`, it
-    gives way where it would make amplitudes that cannot be EEG.
+    gives way where it would make amplitudes that cannot be EEG. `trained_channels` were that
+    model's channels, and so are EEG. `types` and `bads` come from a sidecar such as BIDS's
+    `channels.tsv`, and replace what a laboratory format says of the channels that they name.
     """
 
     sfreq: float | None = None
@@ -34,6 +36,9 @@ class Hints:
     axes: Sequence[str] | None = None
     encoding: str | None = None
     trained_unit: str | float | None = None
+    trained_channels: Sequence[str] = ()
+    types: Mapping[str, str] | None = None
+    bads: Sequence[str] | None = None
 
     def __post_init__(self) -> None:
         if self.sfreq is not None:

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from emoframe.core.errors import InputError
+from emoframe.io.opening import first_bytes
 from emoframe.io.sidecars import main_file
 from emoframe.io.stream import Hints, Marker, Piece, Stream
-from emoframe.io.text.encodings import first_bytes
 from emoframe.io.text.signal_tables import open_table
 
 TABLES = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".xls")

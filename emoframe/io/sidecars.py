@@ -1,5 +1,6 @@
 """Recordings that are kept in several files."""
 
+import os
 import re
 from collections.abc import Iterable
 from contextlib import suppress
@@ -14,6 +15,7 @@ _COMPANIONS = {
     ".set": (".fdt",),
     ".lay": (".dat",),
     ".data": (".head",),
+    ".easy": (".info",),
     ".eeg": (".21e", ".log", ".pnt"),
     ".cdt": (".cdt.dpa", ".cdt.dpo", ".cdt.cef", ".cdt.ceo"),
     ".dat": (".dap", ".rs3", ".cef"),
@@ -24,6 +26,9 @@ def companions(path: Path) -> list[Path]:
     """The other files that hold parts of this recording."""
     if path.is_dir():
         return sorted(part for part in path.rglob("*") if part.is_file())
+    if path.suffix.lower() == ".gz":
+        unpacked = path.with_suffix("")
+        return _beside(unpacked, _COMPANIONS.get(unpacked.suffix.lower(), ()))
     found = _beside(path, _COMPANIONS.get(path.suffix.lower(), ()))
     with suppress(OSError, InputError):  # the reader will say what is wrong with it
         named = (path.parent / name for name in _named_parts(path))
@@ -52,10 +57,17 @@ def _named_parts(path: Path) -> list[str]:
             fields = read_mat(path, "data", "EEG.data")
             inner = fields["EEG"] if isinstance(fields.get("EEG"), dict) else fields
             return [inner["data"]] if isinstance(inner.get("data"), str) else []
-        case ".fif":  # a long one ends with the name of its sequel
-            with path.open("rb") as file:
-                file.seek(max(path.stat().st_size - 1024, 0))
-                if f"{path.stem}-1.fif".encode() in file.read():
-                    sequel = re.compile(rf"{re.escape(path.stem)}-\d+\.fif")
-                    return sorted(filter(sequel.fullmatch, (p.name for p in path.parent.iterdir())))
+        case ".fif":
+            return _fif_sequels(path)
     return []
+
+
+def _fif_sequels(path: Path) -> list[str]:
+    """A long FIF recording is split, and each part ends with the name of the next."""
+    with path.open("rb") as file:
+        file.seek(max(path.stat().st_size - 1024, 0))
+        ending = file.read()
+    if os.fsencode(f"{path.stem}-1.fif") not in ending:
+        return []
+    sequel = re.compile(rf"{re.escape(path.stem)}-\d+\.fif")
+    return sorted(other.name for other in path.parent.iterdir() if sequel.fullmatch(other.name))

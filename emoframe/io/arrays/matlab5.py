@@ -52,31 +52,39 @@ class Budget:
 
 
 def narrow(wanted: Wanted, key: str | int) -> Wanted:
+    """What is wanted within one field or cell."""
     return [path[1:] for path in wanted if not path or path[0] == str(key)]
 
 
-def lines(text: str, rows: int) -> str | list[str]:
-    return [text[row::rows] for row in range(rows)] if 1 < rows <= len(text) else text
+def text_rows(text: str, rows: int) -> str | list[str]:
+    """The rows of a character matrix, which is stored column by column."""
+    if 1 < rows <= len(text):
+        return [text[row::rows] for row in range(rows)]
+    return text
 
 
-def records(count: int, wanted: Wanted, read: Callable[[int, Wanted], Any]) -> Any:
+def struct_or_list(count: int, wanted: Wanted, read: Callable[[int, Wanted], Any]) -> Any:
     """One struct as itself, and any other number of them as a list."""
-    return read(0, wanted) if count == 1 else [read(i, narrow(wanted, i)) for i in range(count)]
+    if count == 1:
+        return read(0, wanted)
+    return [read(i, narrow(wanted, i)) for i in range(count)]
 
 
 def read_variables(file: BinaryIO, order: str, wanted: Wanted, budget: Budget) -> dict[str, Any]:
     """The variables that follow the header."""
     variables = {}
     length = os.fstat(file.fileno()).st_size
-    while (start := file.tell()) < length:
+    while file.tell() < length:
+        start = file.tell()
         kind, size = struct.unpack(order + "II", file.read(8))
-        if (end := start + 8 + size) > length:
+        end = start + 8 + size
+        if end > length:
             raise ValueError(f"it has {length:,} bytes, but declares at least {end:,}")
         if kind != _COMPRESSED:
             file.seek(start)
         budget.spend(parts=1)
-        stream = _Stream(_chunks(file, end, kind == _COMPRESSED), order, budget)
-        name, value = stream.variable(wanted)
+        variable = _Variable(_chunks(file, end, kind == _COMPRESSED), order, budget)
+        name, value = variable.name_and_value(wanted)
         if name:  # MATLAB keeps its objects' workspace in a nameless variable
             variables[name] = value
         file.seek(end)
@@ -85,18 +93,25 @@ def read_variables(file: BinaryIO, order: str, wanted: Wanted, budget: Budget) -
 
 def _chunks(file: BinaryIO, end: int, compressed: bool) -> Iterator[bytes]:
     inflater = zlib.decompressobj()
-    while not inflater.eof and (chunk := file.read(min(end - file.tell(), _CHUNK))):
+    while not inflater.eof:
+        chunk = file.read(min(end - file.tell(), _CHUNK))
+        if not chunk:
+            return
         yield inflater.decompress(chunk) if compressed else chunk
 
 
-class _Stream:
+class _Variable:
     """One variable, read forwards. Setting `at` skips, and costs nothing until the next read."""
 
     def __init__(self, chunks: Iterator[bytes], order: str, budget: Budget) -> None:
-        self.chunks, self.order, self.budget = chunks, order, budget
-        self.chunk, self.chunk_start, self.at = memoryview(b""), 0, 0
+        self.chunks = chunks
+        self.order = order
+        self.budget = budget
+        self.chunk = memoryview(b"")
+        self.chunk_start = 0
+        self.at = 0
 
-    def variable(self, wanted: Wanted) -> tuple[str, Any]:
+    def name_and_value(self, wanted: Wanted) -> tuple[str, Any]:
         self.matrix_end()
         flags, shape, name = self.header()
         wanted = narrow(wanted, name)
@@ -110,11 +125,13 @@ class _Stream:
         data = np.empty(size, np.uint8)
         done = 0
         while done < size:
-            piece = self.chunk[self.at + done - self.chunk_start :][: size - done]
+            offset = self.at + done - self.chunk_start
+            piece = self.chunk[offset : offset + size - done]
             data.data[done : done + len(piece)] = piece
             done += len(piece)
             if done < size:
-                if (chunk := next(self.chunks, None)) is None:
+                chunk = next(self.chunks, None)
+                if chunk is None:
                     raise ValueError("a variable ends early")
                 self.chunk_start += len(self.chunk)
                 self.chunk = memoryview(chunk)
@@ -131,7 +148,7 @@ class _Stream:
         if kind not in _STORED or size > most * np.dtype(_STORED[kind]).itemsize:
             raise ValueError(f"an element of type {kind} and {size:,} bytes is out of place")
         data = self.read(size).view(self.order + _STORED[kind])
-        self.at += -self.at % 8
+        self.at += -self.at % 8  # elements start at multiples of 8 bytes
         return data
 
     def matrix_end(self) -> int:
@@ -158,7 +175,7 @@ class _Stream:
             codes = self.numbers(4 * count)
             codec = {1: "utf-8", 2: "utf-16-le", 4: "utf-32-le"}[codes.itemsize]
             text = codes.astype(codes.dtype.newbyteorder("<")).tobytes().decode(codec, "replace")
-            return lines(text, shape[0])
+            return text_rows(text, shape[0])
         if kind not in _CLASSES:
             return None
         dtype = np.dtype(bool if flags & _LOGICAL else _CLASSES[kind])
@@ -175,20 +192,21 @@ class _Stream:
         text = self.numbers(_MOST_PARTS).tobytes().decode("latin-1")
         names = [text[i : i + width].partition("\0")[0] for i in range(0, len(text), width or 1)]
         self.budget.spend(parts=count * max(len(names), 1))
-        each = [wanted] if count == 1 else [narrow(wanted, i) for i in range(count)]
-        values = iter(self.children([narrow(own, name) for own in each for name in names]))
-        return records(count, wanted, lambda *_: {name: next(values) for name in names})
+        per_struct = [wanted] if count == 1 else [narrow(wanted, i) for i in range(count)]
+        per_field = [narrow(own, name) for own in per_struct for name in names]
+        values = iter(self.children(per_field))
+        return struct_or_list(count, wanted, lambda *_: {name: next(values) for name in names})
 
     def children(self, wanted: list[Wanted]) -> list[Any]:
         values: list[Any] = [None] * len(wanted)
         last = max((i for i, own in enumerate(wanted) if own), default=-1)
         for i in range(last + 1):
             end = self.matrix_end()
-            if wanted[i]:
-                empty = self.at == end
-                values[i] = (
-                    np.empty((0, 0)) if empty else self.content(*self.header()[:2], wanted[i])
-                )
+            if wanted[i] and self.at == end:
+                values[i] = np.empty((0, 0))
+            elif wanted[i]:
+                flags, shape, _ = self.header()
+                values[i] = self.content(flags, shape, wanted[i])
             if self.at > end + 7:
                 raise ValueError("an array overruns its place")
             self.at = max(self.at, end)

@@ -6,17 +6,19 @@ array are recognised, nothing is imported or called, and the array is a view of 
 """
 
 import codecs
-import os
+import io
 import pickletools
 import re
+import zipfile
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, BinaryIO
 
 import numpy as np
 
-from emoframe.core.errors import InputError
+from emoframe.core.errors import InputError, listing
 from emoframe.core.system.limits import refuse_oversized
+from emoframe.io.opening import reading
 
 _OPCODES = {opcode.code.encode("latin-1"): opcode for opcode in pickletools.opcodes}
 _LENGTH_BYTES = {"SHORT_BINSTRING": 1, "SHORT_BINBYTES": 1, "SHORT_BINUNICODE": 1, "BINSTRING": 4}
@@ -49,20 +51,54 @@ class _Call:
     state: Any = None
 
 
-def read_pickle(path: str | Path) -> np.ndarray | dict[str, np.ndarray]:
-    """The array of numbers, or the dict of them, that Python 2 or 3 pickled. It admits no other."""
+def read_pickle(
+    path: str | Path, *, member: str | None = None
+) -> np.ndarray | dict[str, np.ndarray]:
+    """Read pickled NumPy arrays without running the pickle.
+
+    Parameters
+    ----------
+    path : str or Path
+        A file that Python 2 or 3 pickled.
+    member : str, optional
+        If the file is an ``.npz`` archive, its member whose bytes are the pickle.
+
+    Returns
+    -------
+    numpy.ndarray or dict of numpy.ndarray
+        The array of numbers, or the dict of them, that it holds. Keys are given as text.
+
+    Raises
+    ------
+    InputError
+        If it holds anything else, or is damaged.
+
+    Examples
+    --------
+    >>> import pathlib, pickle, tempfile
+    >>> import numpy as np
+    >>> from emoframe.io import read_pickle
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     path = pathlib.Path(folder, "s01.dat")
+    ...     _ = path.write_bytes(pickle.dumps({"labels": np.array([7.5, 2.0])}))
+    ...     read_pickle(path)["labels"].tolist()
+    [7.5, 2.0]
+    """
     path = Path(path)
     try:
-        with path.open("rb") as file:
-            size = os.fstat(file.fileno()).st_size
+        with path.open("rb") if member is None else _open_member(path, member) as file:
+            size = file.seek(0, io.SEEK_END)
             refuse_oversized(path, size)
+            file.seek(0)
             value = _parse(file, size)
         if not isinstance(value, dict):
             return _array(value)
         arrays = {}
+        total_bytes = 0
         for key, item in value.items():
             arrays[key] = _array(item)
-            if (size := size - arrays[key].nbytes) < 0:
+            total_bytes += arrays[key].nbytes
+            if total_bytes > size:
                 raise _Refused("one array under many names")
         return arrays
     except OSError as error:
@@ -79,9 +115,22 @@ def read_pickle(path: str | Path) -> np.ndarray | dict[str, np.ndarray]:
         ) from error
 
 
+def _open_member(path: Path, member: str) -> BinaryIO:
+    """`numpy.savez` stores a pickle's bytes as an array of one string."""
+    with reading(path, "an npz archive"), zipfile.ZipFile(path) as archive:
+        members = [name.removesuffix(".npy") for name in archive.namelist()]
+        if member not in members:
+            raise InputError(f"{path} has no member {member}, only: {listing(members)}.")
+        entry = archive.infolist()[members.index(member)]
+        refuse_oversized(path, entry.file_size)
+        with archive.open(entry) as file:
+            return io.BytesIO(np.lib.format.read_array(file, allow_pickle=False).tobytes())
+
+
 def _operation(file: BinaryIO, size: int) -> tuple[str, Any]:
     """The next operation and its argument. Bytes, and Python 2's strings, are memoryviews."""
-    if not (code := file.read(1)):
+    code = file.read(1)
+    if not code:
         raise ValueError("it ends early" if size else "it is empty")
     if code not in _OPCODES:
         raise ValueError(f"{code!r} at byte {file.tell() - 1:,} is no operation")
@@ -107,7 +156,8 @@ def _parse(file: BinaryIO, size: int) -> Any:
 
     def pop(count: int | None = None) -> tuple[Any, ...]:
         """The last `count` items, or all since the last mark."""
-        count = len(stack) - marks.pop() if count is None else count
+        if count is None:
+            count = len(stack) - marks.pop()
         return tuple(reversed([stack.pop() for _ in range(count)]))
 
     for _ in range(_MOST_OPERATIONS):
@@ -123,14 +173,20 @@ def _parse(file: BinaryIO, size: int) -> Any:
                 stack.append(_CONSTANTS[name])
             case "MARK":
                 marks.append(len(stack))
-            case "PUT" | "BINPUT" | "LONG_BINPUT" | "MEMOIZE":
-                memo[len(memo) if argument is None else argument] = stack[-1]
+            case "PUT" | "BINPUT" | "LONG_BINPUT":
+                memo[argument] = stack[-1]
+            case "MEMOIZE":
+                memo[len(memo)] = stack[-1]
             case "GET" | "BINGET" | "LONG_BINGET":
                 stack.append(memo[argument])
-            case "TUPLE" | "TUPLE1" | "TUPLE2" | "TUPLE3":
-                stack.append(pop(None if name == "TUPLE" else int(name[-1])))
-            case "EMPTY_DICT" | "DICT":
-                stack.append(_items(pop(None if name == "DICT" else 0)))
+            case "TUPLE":
+                stack.append(pop())
+            case "TUPLE1" | "TUPLE2" | "TUPLE3":
+                stack.append(pop(int(name[-1])))
+            case "EMPTY_DICT":
+                stack.append({})
+            case "DICT":
+                stack.append(_items(pop()))
             case "SETITEM" | "SETITEMS":
                 items = _items(pop(2 if name == "SETITEM" else None))
                 _expect(stack[-1], dict).update(items)
@@ -163,7 +219,8 @@ def _text(value: Any) -> str:
 
 
 def _items(flat: tuple[Any, ...]) -> dict[str, Any]:
-    return dict(zip(map(_text, flat[::2]), flat[1::2], strict=True))
+    keys = [str(key) if isinstance(key, int) else _text(key) for key in flat[::2]]
+    return dict(zip(keys, flat[1::2], strict=True))
 
 
 def _array(value: Any) -> np.ndarray:
@@ -184,7 +241,8 @@ def _array(value: Any) -> np.ndarray:
 def _dtype(value: Any) -> np.dtype:
     match value:
         case _Call("dtype", (code, *_), (3, order, *_)):
-            if re.fullmatch(r"[<>|=][biufc]\d\d?", spelled := _text(order) + _text(code)):
+            spelled = _text(order) + _text(code)
+            if re.fullmatch(r"[<>|=][biufc]\d\d?", spelled):
                 return np.dtype(spelled)
     raise _Refused("an array of objects, text or records")
 

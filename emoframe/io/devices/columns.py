@@ -65,7 +65,7 @@ def find_board(board: str | int) -> Board:
 
 def find_columns(layout: Layout, hints: Hints, file: str) -> Columns:
     device, header, sfreq = _recognise(layout, hints, file)
-    stated = _RATE.search("".join(layout.top))
+    stated = _RATE.search("".join(layout.preamble))
     if stated and not sfreq:
         sfreq = float(stated[1]) * (1000 if stated[2] else 1)
     split = [split_unit(cell) for cell in header]
@@ -83,7 +83,7 @@ def find_columns(layout: Layout, hints: Hints, file: str) -> Columns:
 
 def _recognise(layout: Layout, hints: Hints, file: str) -> tuple[str, list[str], float | None]:
     """The device, a header in plain names, and the rate if the device has only one."""
-    top, header = "".join(layout.top), layout.header
+    top, header = "".join(layout.preamble), layout.header
     lower = [cell.casefold() for cell in header]
     if labels := re.search(r"labels:([^,;\t\n]*COUNTER[^,;\t\n]*)", top, re.IGNORECASE):
         # TestBench's clock is split over two columns, and its header gives the rate.

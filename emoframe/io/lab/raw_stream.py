@@ -11,6 +11,7 @@ from typing import Any
 import mne
 import numpy as np
 
+from emoframe.core.channels import find_channel
 from emoframe.core.errors import InputError, listing
 from emoframe.core.notes import note, skip
 from emoframe.core.recording import VOLTAGES
@@ -35,6 +36,11 @@ def stream_raw(raw: Any, path: Path, name: str, hints: Hints) -> Stream:
         annotations = _annotations(raw, path, edf)
         given = raw.get_channel_types()
     names = renamed(raw.ch_names, hints.rename)
+    for listed, kind in (hints.types or {}).items():
+        for spellings in (names, raw.ch_names):
+            i = find_channel(listed, spellings)
+            if i is not None:
+                given[i] = kind
     units = edf.units if edf and len(edf.units) == len(names) else ["V"] * len(names)
     # A FieldTrip file gives no types, and a channel that the user renames goes by its new name.
     kinds = [
@@ -43,7 +49,8 @@ def stream_raw(raw: Any, path: Path, name: str, hints: Hints) -> Stream:
     ]
     roles = list(map(_role, names, kinds, units))
     picks, channels, types = choose(name, names, roles)
-    if bad := [names[i] for i in picks if raw.ch_names[i] in raw.info["bads"]]:
+    bads = raw.info["bads"] if hints.bads is None else hints.bads
+    if bad := [names[i] for i in picks if find_channel(raw.ch_names[i], bads) is not None]:
         note(name, f"{listing(bad)} marked as bad, and kept; channels=[...] can leave them out")
     if any(microvolts(units[i]) is None for i in picks):
         note("channels", "those for which an EDF or BDF file states no unit are read as µV")

@@ -12,7 +12,8 @@ import pandas as pd
 from emoframe.core.errors import InputError, listing, plural
 from emoframe.core.notes import note, skip
 from emoframe.io.devices.columns import Columns
-from emoframe.io.text.encodings import reading, split_line, trim
+from emoframe.io.opening import reading
+from emoframe.io.text.dialect import split_line, trim
 from emoframe.io.text.layout import Layout
 from emoframe.io.text.numbers import MISSING, is_number, to_number, to_seconds
 
@@ -40,7 +41,7 @@ class Chunks:
 
     def read(self, head: str, text: TextIO) -> Iterator[Chunk]:
         """`head` is what has been read of the samples already."""
-        self._line = len(self.layout.top) + 1
+        self._line = len(self.layout.preamble) + 1
         waiting: list[tuple[int, str]] = []
         with text, reading(self.file, "a table"):
             while lines := head + text.read(CHUNK_CHARACTERS) + text.readline(CHUNK_CHARACTERS):
@@ -134,7 +135,9 @@ class Chunks:
                 words = [trim(str(cell)) for cell in row if not pd.isna(cell) and trim(str(cell))]
                 filled[i] = any(map(_is_value, words))
                 self._remarks += [frame.index[i]] if words and not filled[i] else []
-        opening = self.columns.device == "OpenBCI" and frame.index[0] == len(self.layout.top) + 1
+        opening = (
+            self.columns.device == "OpenBCI" and frame.index[0] == len(self.layout.preamble) + 1
+        )
         if opening and (cells.iloc[0] == 0).all():
             note("OpenBCI", "a first row of zeros is left out")
             filled[0] = False

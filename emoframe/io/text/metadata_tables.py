@@ -4,18 +4,30 @@ import csv
 from collections import Counter
 from collections.abc import Collection
 from dataclasses import dataclass
+from itertools import chain, islice
 from pathlib import Path
 from statistics import median_high
+from typing import TextIO
 
 import pandas as pd
 
 from emoframe.core.errors import InputError
 from emoframe.core.system.limits import refuse_oversized
-from emoframe.io.text.encodings import DELIMITERS, WESTERN, csv_rows, open_texts, split_line, trim
+from emoframe.io.text.dialect import (
+    DELIMITERS,
+    count_agreeing_lines,
+    csv_rows,
+    find_delimiter,
+    split_line,
+    trim,
+)
+from emoframe.io.text.encodings import open_texts, refuse_garbled
 from emoframe.io.text.numbers import decimal_mark, is_number
 
-_TOP = 200  # the lines in which the header and the delimiter are sought
+_TOP_LINES = 200  # in which the header and the delimiter are sought
+_MOST_UNNAMED_COLUMNS = 200
 _BYTES_PER_BYTE = 30  # what a byte of short cells takes as Python strings
+_END = "\0"  # a line that no table holds
 
 
 @dataclass(frozen=True)
@@ -26,19 +38,67 @@ class Table:
     decimal: str
 
 
-def read_table(path: str | Path, *, encoding: str | None = None) -> pd.DataFrame:
-    """A CSV, TSV, TXT or Excel table as trimmed text, with "" for an empty cell.
+@dataclass(frozen=True)
+class TableTop:
+    """What the first lines of a table tell. The header is on `line` of `sheet`, both from 0."""
 
-    The encoding, the delimiter and the header's row are found from the content. Empty rows are
-    left out, and the index is each row's number in the file. A workbook gives its first table.
+    header: list[str]
+    delimiter: str
+    line: int
+    decimal: str
+    path: Path
+    sheet: int
+    encoding: str | None
+
+    def open(self) -> TextIO:
+        """The text from its first line. The caller closes it."""
+        return open_texts(self.path, self.path, self.encoding)[self.sheet]
+
+
+def read_table(path: str | Path, *, encoding: str | None = None) -> pd.DataFrame:
+    """Read a CSV, TSV, TXT or Excel table as text.
+
+    The delimiter and the header's row are found from the content. Empty rows are left out, and a
+    workbook gives its first table.
+
+    Parameters
+    ----------
+    path : str or Path
+        The file.
+    encoding : str, optional
+        The code page of a file that is not in Unicode or Windows-1252, such as ``"gbk"``.
+
+    Returns
+    -------
+    pandas.DataFrame
+        Trimmed text, with ``""`` for an empty cell. The index is each row's number in the file.
+
+    Raises
+    ------
+    InputError
+        If the file holds no table, or its text would be garbled.
+
+    Examples
+    --------
+    >>> import pathlib, tempfile
+    >>> from emoframe.io import read_table
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     path = pathlib.Path(folder, "ratings.csv")
+    ...     _ = path.write_text("Study 3\\nsubject;valence\\n01;7,5\\n")
+    ...     read_table(path).to_dict("index")
+    {3: {'subject': '01', 'valence': '7,5'}}
     """
     table = find_table(Path(path), encoding=encoding)
-    columns, uses = {}, Counter[str]()
+    if encoding is None:
+        refuse_garbled(Path(path), chain(table.header, *table.rows.values()))
+    columns = {}
+    uses: Counter[str] = Counter()
     for i, name in enumerate(table.header):
         cells = [row[i] for row in table.rows.values()]
         if name or any(cells):
             name = name or f"column {i + 1}"
-            columns[f"{name}.{uses[name]}" if uses[name] else name] = cells
+            unique_name = f"{name}.{uses[name]}" if uses[name] else name
+            columns[unique_name] = cells
             uses[name] += 1
     return pd.DataFrame(columns, index=pd.Index(list(table.rows), int, name="row"), dtype=str)
 
@@ -47,83 +107,115 @@ def find_table(path: Path, wanted: Collection[str] = (), encoding: str | None = 
     """The table whose header has the `wanted` lower-case names, or else the first."""
     if path.is_file():
         refuse_oversized(path, path.stat().st_size * _BYTES_PER_BYTE)
+    sheets = _read_lines(path, encoding)
+    sheet, delimiter, header_line = _locate(path, sheets, wanted)
+    return _parse(path, sheets[sheet], delimiter, header_line)
+
+
+def find_header(path: Path, wanted: Collection[str] = (), encoding: str | None = None) -> TableTop:
+    """As `find_table`, from the first lines alone, for a table too large to hold as text."""
+    sheets = _read_lines(path, encoding, _TOP_LINES)
+    sheet, delimiter, header_line = _locate(path, sheets, wanted)
+    header, *rows = [split_line(line, delimiter) for line in sheets[sheet][header_line:]]
+    decimal = decimal_mark(chain.from_iterable(rows), delimiter)
+    return TableTop(header, delimiter, header_line, decimal, path, sheet, encoding)
+
+
+def _read_lines(path: Path, encoding: str | None, most: int | None = None) -> list[list[str]]:
+    """The lines of each sheet."""
     sheets = []
-    for text in open_texts(path, path, encoding or WESTERN):
+    for text in open_texts(path, path, encoding):
         with text:
-            sheets.append([line.replace("\0", "") for line in text])
-    for lines in sheets if wanted else ():
-        for delimiter in DELIMITERS:
-            for number, line in enumerate(lines[:_TOP]):
-                if {cell.casefold() for cell in split_line(line, delimiter)} >= set(wanted):
-                    return _parse(path, lines, delimiter, number)
-    found = [(lines, *_shape(lines[:_TOP])) for lines in sheets if any(map(trim, lines[:_TOP]))]
-    if not found:
+            sheets.append([line.replace("\0", "") for line in islice(text, most)])
+    return sheets
+
+
+def _locate(path: Path, sheets: list[list[str]], wanted: Collection[str]) -> tuple[int, str, int]:
+    """The table's sheet, its delimiter, and its header's line."""
+    tops = {sheet: lines[:_TOP_LINES] for sheet, lines in enumerate(sheets)}
+    tops = {sheet: lines for sheet, lines in tops.items() if any(map(trim, lines))}
+    if not tops:
         raise InputError(f"{path}: it holds no table. Save it again, with a header and rows.")
-    lines, delimiter, number, _ = max(found, key=lambda sheet: sheet[3] > 1)
-    return _parse(path, lines, delimiter, number)
+    if wanted:
+        for sheet, lines in tops.items():
+            for delimiter in DELIMITERS:
+                for number, line in enumerate(lines):
+                    if {cell.casefold() for cell in split_line(line, delimiter)} >= set(wanted):
+                        return sheet, delimiter, number
+    delimiters = {sheet: find_delimiter(lines) for sheet, lines in tops.items()}
+    # A cover sheet has no two lines that agree.
+    tables = [sheet for sheet in tops if count_agreeing_lines(tops[sheet], delimiters[sheet]) > 1]
+    sheet = tables[0] if tables else min(tops)
+    return sheet, delimiters[sheet], _find_header_line(tops[sheet], delimiters[sheet])
 
 
-def _shape(lines: list[str]) -> tuple[str, int, int]:
-    """The delimiter, the header's line, and how many lines agree on their number of cells."""
+def _find_header_line(lines: list[str], delimiter: str) -> int:
+    """The first line of words that is as wide as the table. A title is narrower."""
+    rows = {}
+    for number, line in enumerate(lines):
+        row = split_line(line, delimiter)
+        is_remark = line.lower().startswith(("sep=", "# "))
+        if any(row) and not is_remark:
+            rows[number] = row
+    widths = [_width(row) for row in rows.values() if _width(row) > 1]
+    if not widths:
+        table_width, well_filled = 1, list(rows)
+    else:
+        table_width = median_high(widths)
+        well_filled = [
+            number
+            for number, row in rows.items()
+            if _width(row) > 1 and 2 * sum(map(bool, row)) >= table_width
+        ]
+    candidates = well_filled or list(rows) or [0]
 
-    def agreement(delimiter: str) -> int:
-        rows = [split_line(line, delimiter) for line in lines]
-        widths = Counter(len(row) for row in rows if sum(map(bool, row)) > 1)
-        agreed = max(widths.values(), default=0)
-        # Spaces separate columns only if nearly all lines agree, and nothing else does.
-        return agreed if delimiter != " " else int(agreed > 0.8 * sum(map(any, rows)))
-
-    delimiter = max(DELIMITERS, key=agreement)
-    rows = {i: split_line(line, delimiter) for i, line in enumerate(lines)}
-    rows = {i: row for i, row in rows.items() if any(row) and not _is_hint(lines[i])} or rows
-    usual = median_high([n for n in map(_extent, rows.values()) if n > 1] or [1])
-    full = [i for i, row in rows.items() if 2 * sum(map(bool, row)) >= usual]
-    full = [i for i in full if _extent(rows[i]) > 1 or usual == 1] or list(rows)
-    words = []
-    for i in full:
-        if any(map(is_number, rows[i])):
+    header_line = candidates[0]
+    for number in candidates:
+        row = rows.get(number, [])
+        if any(map(is_number, row)):
             break
-        words.append(i)
-    header = next((i for i in words if _extent(rows[i]) >= usual), (words or full[:1])[-1])
-    return delimiter, header, agreement(delimiter)
+        header_line = number
+        if _width(row) >= table_width:
+            break
+    return header_line
 
 
-def _is_hint(line: str) -> bool:
-    return line.lower().startswith(("sep=", "# "))
-
-
-def _extent(row: list[str]) -> int:
+def _width(row: list[str]) -> int:
+    """The number of cells up to the last that is filled."""
     return max((i for i, cell in enumerate(row, 1) if cell), default=0)
 
 
-def _parse(path: Path, lines: list[str], delimiter: str, top: int) -> Table:
-    header = split_line(lines[top], delimiter)
+def _parse(path: Path, lines: list[str], delimiter: str, header_line: int) -> Table:
+    header = split_line(lines[header_line], delimiter)
     if delimiter == "\t":  # no cell holds a tab, so those beyond the header only lack a name
-        header += [""] * (min(max(line.count("\t") for line in lines), _TOP) + 1 - len(header))
-    width, rows = len(header), {}
+        most_tabs = min(max(line.count("\t") for line in lines), _MOST_UNNAMED_COLUMNS)
+        header += [""] * (most_tabs + 1 - len(header))
+    width = len(header)
     refuse_oversized(path, 8 * width * len(lines))
-    reader = csv_rows([*lines[top + 1 :], "\n", "\0"], delimiter)
-    number, closed = top + 2, False
+
+    rows = {}
+    first_row = header_line + 2  # rows count from 1
+    number = first_row
+    reached_end = False  # it stays so if an open quote swallows the last line
+    reader = csv_rows([*lines[header_line + 1 :], "\n", _END], delimiter)
     try:
         for cells in reader:
             row = [trim(cell) for cell in cells]
-            if _extent(row) > width:
+            if _width(row) > width:
                 raise InputError(
-                    f"{path}, row {number}: it has {_extent(row)} cells, but the header has "
+                    f"{path}, row {number}: it has {_width(row)} cells, but the header has "
                     f"{width}. Put quotes around a cell that holds {delimiter!r}, or name the "
                     "column."
                 )
-            if closed := cells == ["\0"]:  # the end was not swallowed by an open quote
-                break
+            reached_end = cells == [_END]
             if any(row):
                 rows[number] = (row + [""] * width)[:width]
-            number = top + 2 + reader.line_num
+            number = first_row + reader.line_num
     except csv.Error:
-        closed = False
-    if not closed:
+        reached_end = False
+    if not reached_end:
         raise InputError(
             f"{path}, row {max(rows, default=number)}: a quote opens here and never closes. "
             "Close it, or remove it."
         )
-    cells = [cell for row in rows.values() for cell in row]
-    return Table(header, rows, decimal_mark(cells, delimiter))
+    return Table(header, rows, decimal_mark(chain.from_iterable(rows.values()), delimiter))

@@ -1,6 +1,7 @@
 """Numbers as people write them, with a decimal point or a decimal comma."""
 
 import re
+from collections import Counter
 from collections.abc import Iterable
 from math import nan
 
@@ -10,7 +11,7 @@ MISSING = frozenset(
 
 _NUMBER = re.compile(r"[+-]?(\d+([.,]\d*)?|[.,]\d+)([eE][+-]?\d+)?", re.ASCII)
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([., '’])\d{3}(\1\d{3})*((?!\1)[.,]\d+)?", re.ASCII)
-_EITHER = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}", re.ASCII)
+_AMBIGUOUS = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}", re.ASCII)
 _CLOCK = re.compile(r"(?:(\d{1,3}):)?(\d{1,3}):(\d\d(?:[.,]\d+)?)", re.ASCII)
 _LOOKALIKES = str.maketrans({"−": "-", "\xa0": " ", "\u202f": " "})
 
@@ -22,12 +23,21 @@ def is_number(cell: str) -> bool:
 
 def decimal_mark(cells: Iterable[str], delimiter: str) -> str:
     """The mark used by most of the numbers that, unlike `1,234`, can be read in one way only."""
-    votes = {".": 0.0, ",": 0.0}
+    clear: Counter[str] = Counter()
+    ambiguous: Counter[str] = Counter()
     for cell in filter(is_number, cells):
-        if (mark := cell[max(cell.rfind("."), cell.rfind(","))]) in votes:
-            doubtful = _EITHER.fullmatch(cell) or cell.count(mark) > 1
-            votes[mark] += 1 if not doubtful else 1e-6 if mark == "." or delimiter == ";" else 0
-    return "," if votes[","] > votes["."] else "."
+        marks = [character for character in cell if character in ".,"]
+        if not marks:
+            continue
+        mark = marks[-1]
+        if not _AMBIGUOUS.fullmatch(cell) and marks.count(mark) == 1:
+            clear[mark] += 1
+        elif mark == "." or delimiter == ";":  # semicolons go with decimal commas
+            ambiguous[mark] += 1
+    # The ambiguous numbers only break a tie.
+    if (clear[","], ambiguous[","]) > (clear["."], ambiguous["."]):
+        return ","
+    return "."
 
 
 def to_number(cell: str, decimal: str = ".") -> float:
@@ -35,12 +45,13 @@ def to_number(cell: str, decimal: str = ".") -> float:
     text = cell.translate(_LOOKALIKES)
     if text.casefold() in MISSING:
         return nan
-    if (either := _EITHER.fullmatch(text)) and either[1] != decimal:
-        raise ValueError(
-            f"{cell!r}, which may be {text.replace(',', '.')} or {text.replace(either[1], '')}"
-        )
+    ambiguous = _AMBIGUOUS.fullmatch(text)
+    if ambiguous and ambiguous[1] != decimal:
+        as_fraction, as_thousands = text.replace(",", "."), text.replace(ambiguous[1], "")
+        raise ValueError(f"{cell!r}, which may be {as_fraction} or {as_thousands}")
     if not _NUMBER.fullmatch(text):
-        if not (grouped := _GROUPED.fullmatch(text)):
+        grouped = _GROUPED.fullmatch(text)
+        if not grouped:
             raise ValueError(f"{cell[:40]!r}, which is not a number")
         text = text.replace(grouped[1], "")
     return float(text.replace(",", "."))
@@ -48,6 +59,8 @@ def to_number(cell: str, decimal: str = ".") -> float:
 
 def to_seconds(cell: str, decimal: str = ".") -> float:
     """A number of seconds, `m:ss` or `h:mm:ss`."""
-    if clock := _CLOCK.fullmatch(cell):
-        return int(clock[1] or 0) * 3600 + int(clock[2]) * 60 + float(clock[3].replace(",", "."))
-    return to_number(cell, decimal)
+    clock = _CLOCK.fullmatch(cell)
+    if not clock:
+        return to_number(cell, decimal)
+    hours, minutes, seconds = clock.groups(default="0")
+    return int(hours) * 3600 + int(minutes) * 60 + float(seconds.replace(",", "."))

@@ -28,7 +28,9 @@ def open_table(path: Path, name: str, hints: Hints) -> Stream:
     try:
         columns = find_columns(layout, hints, name)
         picks, channels, types = choose(name, columns.names, columns.roles)
-        chunks = Chunks(name, layout, columns, picks).read("".join(lines[len(layout.top) :]), text)
+        chunks = Chunks(name, layout, columns, picks).read(
+            "".join(lines[len(layout.preamble) :]), text
+        )
         if (first := next(chunks, None)) is None:
             raise InputError(f"{name}: its EEG columns are empty. Export the raw EEG.")
         timing = _timing(first.stamps, columns, hints, name)

@@ -171,3 +171,12 @@ def test_operations_out_of_order_give_arrays_or_a_message(sample, moves):
     for to, origin in moves:
         operations[to % len(operations)] = operations[origin % len(operations)]
     check_survives(b"".join(operations))
+
+
+def test_a_pickle_inside_an_npz_archive_with_numbers_for_keys():
+    trials = {0: np.array([1.5, 2.5]), 44: np.array([3.5])}
+    np.savez("features.npz", data=pickle.dumps(trials))
+    found = read_pickle("features.npz", member="data")
+    assert {key: array.tolist() for key, array in found.items()} == {"0": [1.5, 2.5], "44": [3.5]}
+    with pytest.raises(InputError, match="no member label, only: data"):
+        read_pickle("features.npz", member="label")

@@ -1,0 +1,79 @@
+"""How the lines of a table split into cells: one sniffer for signals and metadata alike."""
+
+import csv
+import re
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+from emoframe.io.text.numbers import is_number
+
+DELIMITERS = ("\t", ";", "|", ",", " ")
+"""In order of trust: a comma may be a decimal one, and a space part of a name."""
+
+COMMA_AND_SPACE = ", "
+"""The delimiter of old OpenBCI files that also have decimal commas."""
+
+_PADDING = " \t\n\xa0\u202f\u3000\u200b\ufeff\x00\x1a"
+_COMMAS_OF_BOTH_KINDS = re.compile(r"\d,\d+, -?\d+,\d")
+
+
+def find_delimiter(lines: Sequence[str]) -> str:
+    """The delimiter of the table that begins with these lines.
+
+    If one delimiter turns the last lines into numbers, it is that one. Otherwise it is the one
+    that gives the most lines the same number of cells.
+    """
+    last_lines = [line for line in lines if trim(line)][-12:]
+    candidates = list(DELIMITERS)
+    if any(_COMMAS_OF_BOTH_KINDS.search(line) for line in last_lines):
+        candidates[candidates.index(",")] = COMMA_AND_SPACE
+    cells = {delimiter: _filled_cells(last_lines, delimiter) for delimiter in candidates}
+    numbers = {delimiter: sum(map(is_number, cells[delimiter])) for delimiter in candidates}
+    best = max(candidates, key=lambda delimiter: numbers[delimiter])
+
+    is_mostly_numbers = 2 * numbers[best] > len(cells[best])
+    more_trusted = candidates[: candidates.index(best)]
+    unsplit = sum(
+        any(other in cell for other in more_trusted) and not is_number(cell) for cell in cells[best]
+    )
+    if is_mostly_numbers and unsplit < len(last_lines):
+        return best
+    return max(DELIMITERS, key=lambda delimiter: count_agreeing_lines(lines, delimiter))
+
+
+def count_agreeing_lines(lines: Sequence[str], delimiter: str) -> int:
+    """How many lines share the commonest number of cells, among those with at least two."""
+    rows = [split_line(line, delimiter) for line in lines]
+    widths = Counter(len(row) for row in rows if sum(map(bool, row)) > 1)
+    agreeing = max(widths.values(), default=0)
+    if delimiter != " ":
+        return agreeing
+    # Spaces separate columns only if nearly all lines agree, and nothing else does.
+    filled_lines = sum(map(any, rows))
+    return 1 if agreeing > 0.8 * filled_lines else 0
+
+
+def split_line(line: str, delimiter: str) -> list[str]:
+    """One line's trimmed cells."""
+    try:
+        return [trim(cell) for cell in next(csv_rows([line], delimiter), [])]
+    except csv.Error:
+        return [line]
+
+
+def csv_rows(lines: Iterable[str], delimiter: str) -> Any:
+    """A `csv.reader` for any delimiter that `find_delimiter` gives."""
+    if delimiter == COMMA_AND_SPACE:
+        return csv_rows((line.replace(COMMA_AND_SPACE, "\t") for line in lines), "\t")
+    if delimiter == " ":
+        lines = (line.replace("\t", " ").strip(" \n") + "\n" for line in lines)
+    return csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
+
+
+def trim(cell: str) -> str:
+    return cell.strip(_PADDING)
+
+
+def _filled_cells(lines: Sequence[str], delimiter: str) -> list[str]:
+    return [cell for line in lines for cell in split_line(line, delimiter) if cell]
