@@ -1,13 +1,13 @@
 """What `mlflow.pyfunc.load_model` imports. Logged models name this module, so it never moves."""
 
 from dataclasses import dataclass
-from os import PathLike
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from emoframe.api import load_model
+from emoframe.pipeline.prediction.inputs import is_path
 from emoframe.pipeline.prediction.predictor import Predictor
 
 
@@ -16,21 +16,25 @@ class _Pyfunc:
     model: Predictor
 
     def predict(self, data: Any, params: dict[str, Any] | None = None) -> pd.DataFrame:
-        """Paths, alone or in a column `file`; or a signal in µV, with a column for each channel.
+        """Paths, alone or under `file`; or a signal in µV, as a table or a dict of channels.
 
-        A signal is at the model's rate unless `params` has its `sfreq`.
+        An array is channels x time, in the model's order. A signal is at the model's rate unless
+        `params` has its `sfreq`.
         """
         sfreq = (params or {}).get("sfreq") or None
-        if isinstance(data, pd.DataFrame) and "file" not in data:
-            rate, names = sfreq or self.model.sfreq, list(data.columns)
-            return self.model.predict(data.to_numpy().T, sfreq=rate, channels=names)
-        if isinstance(data, np.ndarray) and data.dtype.kind in "fiu":
-            rate, names = sfreq or self.model.sfreq, self.model.channels
-            return self.model.predict(data, sfreq=rate, channels=names)
         if isinstance(data, pd.DataFrame | dict):
+            if "file" not in data:
+                return self._signal([data[name] for name in data], list(data), sfreq)
             data = data["file"]
-        single = isinstance(data, str | PathLike) or hasattr(data, "annotations")
-        return self.model.predict(data if single else list(data), sfreq=sfreq)
+        if is_path(data) or hasattr(data, "annotations"):
+            return self.model.predict(data, sfreq=sfreq)
+        values = np.atleast_1d(data)
+        if values.dtype.kind in "fiu":
+            return self._signal(values, self.model.channels, sfreq)
+        return self.model.predict(values.ravel().tolist(), sfreq=sfreq)
+
+    def _signal(self, values: Any, channels: list[str], sfreq: float | None) -> pd.DataFrame:
+        return self.model.predict(values, sfreq=sfreq or self.model.sfreq, channels=channels)
 
 
 def _load_pyfunc(path: str) -> _Pyfunc:

@@ -7,25 +7,26 @@ from typing import Any
 from emoframe.core.run import Run
 from emoframe.pipeline.config.study import Study
 from emoframe.reporting.render.console import say
-from emoframe.tracking.mlflow import Tracker
 
 
 @dataclass(frozen=True)
 class Finished:
     folder: Path
-    result: dict[str, Any]
+    result: Any
+    """What the command saved as JSON."""
     run: Run | None
     logged: bool
     earlier: bool
     """Whether an earlier command had finished it, which leaves no `run`."""
+    links: tuple[str, ...] = ()
+    """Lines that lead to it in MLflow."""
 
 
-def show_where(finished: Finished, study: Study) -> None:
+def show_where(finished: Finished, study: Study | None = None) -> None:
     if finished.earlier:
         say("", "This run finished earlier. To compute it anew, choose a new output_dir.")
     report = finished.folder / "report.html"
-    say(
-        "", f"  Results: {finished.folder}", f"  Report: {report if report.exists() else 'deleted'}"
-    )
+    say("", f"  Results: {finished.folder}")
+    say(f"  Report: {report if report.exists() else 'deleted'}")
     if finished.logged:
-        say(Tracker.of(study.config).ui_hint())
+        say(*finished.links)

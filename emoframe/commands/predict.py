@@ -1,7 +1,6 @@
 """`predict` from start to end: a verdict for each file, one table, and plots."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import nullcontext
 from pathlib import Path
 from typing import Any
 
@@ -10,8 +9,10 @@ import pandas as pd
 from emoframe.core.errors import InputError, plural
 from emoframe.core.notes import collect
 from emoframe.core.system.files import atomic
-from emoframe.pipeline.prediction.model_folder import Trained
+from emoframe.pipeline.prediction.inputs import expand_folders, holds_predictions
 from emoframe.pipeline.prediction.predictor import Predictor
+from emoframe.pipeline.prediction.trained import Trained
+from emoframe.reporting.model_card import cautions_in_use
 from emoframe.reporting.render import figures
 from emoframe.reporting.render.console import say, show_remarks, warn
 from emoframe.reporting.render.tables import write_csv
@@ -21,79 +22,92 @@ from emoframe.tracking.run_folder import new_folder
 
 def run_prediction(
     trained: Trained,
-    files: Sequence[str],
+    paths: Sequence[str],
     settings: Mapping[str, Any],
     output: Path | None,
     plot: bool,
 ) -> int:
     """Labels every file that can be read, and gives the count of those that could not."""
     if output:
-        _require_free(output, files)
-    model, tables, files = Predictor(trained), [], list(dict.fromkeys(files))
+        require_free(output, paths)
+    model, tables = Predictor(trained), []
+    label = _label_together if trained.study.features.transductive else _label_each
     try:
         with collect() as notes:
-            for table in _label(model, files, settings, trained.study.features.transductive):
+            files = list(dict.fromkeys(expand_folders(paths)))
+            for table in label(model, files, settings):
                 tables.append(table)
-                say(*_verdicts(table))
+                say(*verdicts(table))
         show_remarks(vars(notes))
-        if tables and trained.about["simulated"]:
-            say("", "This model was trained on simulated data: it says nothing about real EEG.")
+        if tables:
+            for caution in cautions_in_use(trained):
+                say("", caution)
     finally:  # whatever stops one file, those before it are kept
         if tables:
             output = output or new_folder() / "predictions.csv"
             write_csv(output, pd.concat(tables, ignore_index=True), "--output")
             say("", f"  Predictions: {output}")
-    for number, table in enumerate(tables if plot else (), 1):
-        if output:
-            stem = Path(table["file"][0]).stem
-            path = output.with_name(f"{output.stem}-{number}-{stem}.png")
-            with atomic(path, "--output") as partial:
-                partial.write_bytes(figures.render(figures.over_time(table, model.classes), "png"))
-            say(f"  Plot: {path}")
+    if plot and output:
+        _plot(tables, model.classes, output)
     return len(files) - len(tables)
 
 
-def _label(
-    model: Predictor, files: Sequence[str], settings: Mapping[str, Any], together: bool
+def _label_each(
+    model: Predictor, files: Sequence[str], settings: Mapping[str, Any]
 ) -> Iterator[pd.DataFrame]:
-    """Each file's rows. A model that aligns people sees the usable files as one person's."""
-    usable = []
     for file in files:
         try:
-            with collect() if together else nullcontext():
-                table = model.predict(file, **settings)
+            yield model.predict(file, **settings)
         except InputError as error:
             warn(f"emoframe: {error}")
-            continue
-        usable.append(file)
-        if not together:
-            yield table
-    if together and usable:
-        say("This model aligns each person, so these files are taken to be one person's.")
-        rows = model.predict(usable, **settings)
-        yield from (own.reset_index(drop=True) for _, own in rows.groupby("file", sort=False))
 
 
-def _require_free(output: Path, files: Sequence[str]) -> None:
+def _label_together(
+    model: Predictor, files: Sequence[str], settings: Mapping[str, Any]
+) -> Iterator[pd.DataFrame]:
+    """For a model that aligns each person. The files are tried alone first, to find the usable."""
+    with collect():
+        usable = [table["file"].iloc[0] for table in _label_each(model, files, settings)]
+    if not usable:
+        return
+    say("This model aligns each person, so these files are taken to be one person's.")
+    for _, rows in model.predict(usable, **settings).groupby("file", sort=False):
+        yield rows.reset_index(drop=True)
+
+
+def require_free(output: Path, inputs: Sequence[str]) -> None:
     """An earlier table of predictions may be replaced, and nothing else."""
     if output.is_dir() or output.suffix.lower() not in (".csv", ".txt", ""):
         raise InputError(f"--output is {output}, but must name a CSV file, such as labels.csv.")
     if output.is_file() and output.stat().st_size:
-        with output.open("rb") as file:
-            ours = file.read(19) == b"file,onset,duration"
-        if not ours or any(output.resolve() == Path(name).resolve() for name in files):
+        is_an_input = any(output.resolve() == Path(name).resolve() for name in inputs)
+        if is_an_input or not holds_predictions(output):
             raise InputError(f"--output is {output}, which holds something else. Name a new file.")
 
 
-def _verdicts(table: pd.DataFrame) -> list[str]:
-    lines = []
-    for marker, rows in table.groupby("marker", sort=False) if "marker" in table else [("", table)]:
-        shares = rows["label"].value_counts(normalize=True)
-        label = max(shares.index, key=lambda name: (shares[name], rows[f"p_{name}"].mean()))
-        unit = "window" if rows["onset"].notna().all() else "average"
-        lines.append(
-            f"{rows['file'].iloc[0]}{f', at {marker}' if marker else ''}: {label}, in "
-            f"{percent(shares[label])} of {plural(len(rows), unit)} "
-            f"(mean probability {rows[f'p_{label}'].mean():.2f})"
-        )
-    return lines
+def verdicts(table: pd.DataFrame) -> list[str]:
+    """A line for one file's rows, or for each kind of marker among them."""
+    file = table["file"].iloc[0]
+    if "marker" not in table:
+        return [f"{file}: {_verdict(table)}"]
+    by_marker = table.groupby("marker", sort=False)
+    return [f"{file}, at {marker}: {_verdict(rows)}" for marker, rows in by_marker]
+
+
+def _verdict(rows: pd.DataFrame) -> str:
+    shares = rows["label"].value_counts(normalize=True)
+    label = max(shares.index, key=lambda name: (shares[name], rows[f"p_{name}"].mean()))
+    unit = "window" if rows["onset"].notna().all() else "average"
+    return (
+        f"{label}, in {percent(shares[label])} of {plural(len(rows), unit)} "
+        f"(mean probability {rows[f'p_{label}'].mean():.2f})"
+    )
+
+
+def _plot(tables: Sequence[pd.DataFrame], classes: Sequence[str], output: Path) -> None:
+    for number, table in enumerate(tables, 1):
+        stem = Path(table["file"].iloc[0]).stem
+        path = output.with_name(f"{output.stem}-{number}-{stem}.png")
+        with atomic(path, "--output") as partial:
+            partial.write_bytes(figures.render(figures.over_time(table, classes), "png"))
+        say(f"  Plot: {path}")

@@ -1,12 +1,13 @@
 """A saved model's card: what it was trained on, and what it reads."""
 
-from typing import Any
-
 import pandas as pd
 
 from emoframe.core.errors import listing
 from emoframe.pipeline.config.overrides import as_typed
 from emoframe.pipeline.config.study import Study
+from emoframe.pipeline.evaluation.crossval import CANNOT_ADAPT
+from emoframe.pipeline.prediction.model_info import ModelInfo
+from emoframe.pipeline.prediction.trained import Trained
 from emoframe.reporting.methods import describe
 from emoframe.reporting.render.tables import as_markdown
 from emoframe.reporting.verdict import cautions, data_line
@@ -17,12 +18,13 @@ NO_SCORE = (
 )
 
 
-def model_card(study: Study, about: dict[str, Any]) -> str:
-    classes = about["trials_per_class"].items()
+def model_card(study: Study, about: ModelInfo) -> str:
+    trials = about["trials_per_class"]
+    versions = about["versions"] | about.get("plugin_versions", {})
     facts = {
         "Trained on": f"{describe(study.config, 'dataset')}: {data_line(about)}",
         "Target": describe(study.config, "target"),
-        "Trials": ", ".join(f"{name} {count:,}" for name, count in classes),
+        "Trials": ", ".join(f"{name} {count:,}" for name, count in trials.items()),
         "Reads": f"{listing(about['channels'], 300)} at {about['input']['sfreq']:g} Hz",
         "Preprocessing": describe(study.config, "preprocess"),
         "Features": describe(study.config, "features"),
@@ -30,9 +32,24 @@ def model_card(study: Study, about: dict[str, Any]) -> str:
         "Model": describe(study.config, "model"),
         "Chosen on inner folds": as_typed(about["details"].get("chosen")),
         "Seed": study.seed,
-        "Made with": ", ".join(f"{name} {number}" for name, number in about["versions"].items()),
+        "Made with": ", ".join(f"{name} {number}" for name, number in versions.items()),
     }
-    table = pd.DataFrame([f for f in facts.items() if f[1] != "null"], columns=["Item", "Value"])
-    return (
-        "\n\n".join(["# Model card", as_markdown(table).strip(), NO_SCORE, *cautions(about)]) + "\n"
-    )
+    known = [(item, value) for item, value in facts.items() if value != "null"]
+    table = as_markdown(pd.DataFrame(known, columns=["Item", "Value"]))
+    paragraphs = ["# Model card", table.strip(), NO_SCORE, *cautions(about)]
+    paragraphs += _adaptation(study)
+    return "\n\n".join(paragraphs) + "\n"
+
+
+def cautions_in_use(trained: Trained) -> list[str]:
+    """What to keep in mind about the labels that a saved model gives."""
+    found = _adaptation(trained.study)
+    if trained.about["simulated"]:
+        found.append("This model was trained on simulated data: it says nothing about real EEG.")
+    return found
+
+
+def _adaptation(study: Study) -> list[str]:
+    if study.model.access == "unlabelled":
+        return [f"{CANNOT_ADAPT.capitalize()}."]
+    return []

@@ -1,85 +1,62 @@
-"""Logging to MLflow. It follows the files on disk, can be repeated, and never costs a result."""
+"""A run in MLflow, from the start of its work to its end.
 
-import logging
+The files on disk are the truth. Logging follows them, can be repeated, and never costs a result:
+whatever MLflow raises becomes one warning.
+"""
+
+import math
 import os
 import re
-import shlex
-import shutil
+import signal
+import sys
+import threading
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import ExitStack, contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
-from tempfile import TemporaryDirectory
-from time import time
-from typing import Any
-from urllib.parse import urlparse
-from urllib.request import url2pathname
+from time import monotonic, time
+from typing import Any, NoReturn
 
-from filelock import FileLock
-
-from emoframe.core.system.files import atomic, user_path, write_json
+from emoframe.core.errors import InputError
+from emoframe.core.system import monitor
+from emoframe.core.system.files import write_json
 from emoframe.pipeline.config.overrides import as_typed
 from emoframe.pipeline.config.serialise import Config, without_password
 from emoframe.pipeline.config.study import Study
 from emoframe.reporting.render.console import warn
-from emoframe.reporting.verdict import method_name
+from emoframe.tracking import mlflow_store as store
+from emoframe.tracking.mlflow_context import dataset_input, origin_tags, run_name, short_digest
 from emoframe.tracking.run_folder import RunFolder, identity
-
-_SQLITE = "sqlite:///"
-_DEFAULTS = {
-    "MLFLOW_DISABLE_TELEMETRY": "true",
-    "MLFLOW_SUPPRESS_PRINTING_URL_TO_STDOUT": "true",
-    # MLflow's own would wait for minutes on a server that is down.
-    "MLFLOW_HTTP_REQUEST_MAX_RETRIES": "2",
-    "MLFLOW_HTTP_REQUEST_BACKOFF_FACTOR": "1",
-}
-_LONGEST_NAME, _LONGEST_VALUE = 240, 5000
 
 Series = Mapping[str, Mapping[int, float | None]]
 """Metrics by name, each with its values by step."""
 
+_FILES = ("config.yaml", "predictions.csv", "report.html", "figures", "tables")
+_LONGEST_NAME, _LONGEST_VALUE = 240, 5000
+_LIVE_SECONDS = 0.5  # epochs that end faster than this are sent together
+_RETRY_SECONDS = 30  # after which a store that could not be reached is worth asking again
+
 
 @dataclass(frozen=True)
-class MlflowRun:
-    """One MLflow run."""
+class Place:
+    """Where a run goes in MLflow. `key` finds it again, and `parent` is its sweep's run."""
 
-    client: Any
-    id: str
-    started: int
-    finished: bool
-    """Whether it was logged whole before."""
+    key: str
+    name: str
+    parent: str | None = None
 
-    def log(self, params: Mapping[str, Any], series: Series, tags: Mapping[str, str]) -> None:
-        from mlflow.entities import Metric, Param, RunTag
 
-        # With the run's start as every timestamp, what is logged twice is stored once.
-        metrics = [
-            Metric(name, value, self.started, step)
-            for name, values in _valid(series).items()
-            for step, value in values.items()
-            if value is not None
-        ]
-        texts = {name: as_typed(value)[:_LONGEST_VALUE] for name, value in _valid(params).items()}
-        self.client.log_batch(
-            self.id,
-            metrics,
-            [Param(name, text) for name, text in texts.items()],
-            [RunTag(name, text[:_LONGEST_VALUE]) for name, text in tags.items()],
-        )
+@dataclass(frozen=True)
+class _Work:
+    """What is known of the work that a run stands for."""
 
-    def end_children(self) -> None:
-        """A worker that was killed while it logged could not end its own run."""
-        experiment = self.client.get_run(self.id).info.experiment_id
-        running = f"tags.`mlflow.parentRunId` = '{self.id}' and attributes.status = 'RUNNING'"
-        for run in self.client.search_runs([experiment], running):
-            self.client.set_terminated(run.info.run_id, "KILLED")
-
-    def upload(self, folder: Path, *names: str) -> None:
-        for path in (folder / name for name in names):
-            if path.is_dir():
-                self.client.log_artifacts(self.id, str(path), path.name)
-            elif path.exists():
-                self.client.log_artifact(self.id, str(path))
+    folder: Path | None = None
+    folder_key: str = ""
+    config: Config | None = None
+    simulated: bool | None = None
+    use_of_data: str = "evaluation"
+    period: tuple[float, float] | None = None
+    """The start and the end of work that was done earlier, as Unix times."""
 
 
 @dataclass(frozen=True)
@@ -91,177 +68,362 @@ class Tracker:
     @classmethod
     def of(cls, config: Config) -> "Tracker":
         settings = config["tracking"]
-        uri = settings["uri"] or os.environ.get("MLFLOW_TRACKING_URI") or f"{_SQLITE}mlflow.db"
-        if not re.match(r"\w[\w+.-]+:|databricks", uri) or uri.startswith("file:"):
-            # MLflow refuses a bare folder, so a path names a database, or the folder of one.
-            path = Path(url2pathname(urlparse(uri).path) if uri.startswith("file:") else uri)
-            uri = f"{_SQLITE}{path if path.suffix == '.db' else path / 'mlflow.db'}"
-        if uri.startswith(_SQLITE):
-            uri = f"{_SQLITE}{user_path(uri.removeprefix(_SQLITE)).resolve().as_posix()}"
-        return cls(uri if settings["enabled"] else None, settings["experiment"])
+        uri = settings["uri"] or os.environ.get("MLFLOW_TRACKING_URI") or "mlflow.db"
+        experiment = settings["experiment"] or os.environ.get("MLFLOW_EXPERIMENT_NAME")
+        resolved = store.resolve_uri(uri) if settings["enabled"] else None
+        return cls(resolved, experiment or "emoframe")
+
+    @contextmanager
+    def run(self, place: Place, folder: Path) -> Iterator["MlflowRun"]:
+        """A sweep's run, open while the block runs. It ends any child that is left running."""
+        with MlflowRun(self, place, _Work(folder)).opened() as run:
+            try:
+                yield run
+            finally:
+                run.end_children()
+
+    def record_failure(self, place: Place, config: Config, reason: str) -> None:
+        """For a sweep's job that failed where it could not say so itself."""
+        with MlflowRun(self, place, _Work(config=config)).opened() as run:
+            if not run.finished_before:
+                run.fail(reason)
 
     def ui_hint(self) -> str:
-        uri = without_password(self.uri or "")
-        if uri.startswith(("http", "databricks")):
-            return f"  MLflow: {uri}"
-        return f"  MLflow: mlflow ui --backend-store-uri {shlex.quote(uri)}"
+        return "\n".join(store.links(self.uri or "", "1")[:1])
 
     @contextmanager
     def entry(
+        self, key: str, name: str, parent: str | None = None, status: str = "FINISHED"
+    ) -> Iterator["MlflowRun | None"]:
+        run = MlflowRun(self, Place(key, name, parent), _Work())
+        run._attempt(run._open)
+        yield run if run.id else None
+        if status != "RUNNING":
+            run._end(status)
+
+
+class MlflowRun:
+    """One run. Every method does nothing when tracking is off or MLflow is out of reach."""
+
+    def __init__(self, tracker: Tracker, place: Place, work: _Work) -> None:
+        self._tracker, self._place, self._work = tracker, place, work
+        self.id: str | None = None
+        self.finished_before = False
+        self.logged = False
+        """Whether MLflow has all of the run. It is known once the run has ended."""
+        self.links: tuple[str, ...] = ()
+        self._created = time()
+        self._client: Any = None
+        self._experiment_id = ""
+        self._failure: str | None = None
+        self._out_of_reach_since: float | None = None
+        self._is_silent = False
+        self._known_points: set[tuple[str, int, float]] = set()
+        self._live_points: dict[str, dict[int, float | None]] = {}
+        self._last_sent = -math.inf
+
+    @contextmanager
+    def opened(self) -> Iterator["MlflowRun"]:
+        """RUNNING within the block, and then FINISHED, FAILED or KILLED."""
+        if self._tracker.uri is None:
+            yield self
+            return
+        with _exit_on_sigterm():
+            try:
+                self._attempt(self._open)
+                yield self
+            except Exception as error:
+                if not self.finished_before:
+                    self.fail(_reason(error))
+                    self._end("FAILED")
+                raise
+            except BaseException:
+                if not self.finished_before:
+                    self._end("KILLED")
+                raise
+            self._end("FINISHED" if self._failure is None else "FAILED")
+
+    def fail(self, reason: str) -> None:
+        """End as FAILED, with this in the tag `error`."""
+        self._failure = reason
+
+    def log(self, params: Mapping[str, Any], series: Series, tags: Mapping[str, str]) -> None:
+        self._attempt(lambda: self._log(params, series, tags))
+
+    def log_live(self, measurements: Mapping[str, float], step: int) -> None:
+        """An epoch's or a fold's measurements, as it ends."""
+        for name, value in measurements.items():
+            self._live_points.setdefault(name, {})[step] = value
+        if monotonic() - self._last_sent >= _LIVE_SECONDS:
+            self._attempt(self._send_live_points)
+
+    def upload(self, folder: Path, *names: str) -> None:
+        """Those of the named files and folders that exist."""
+
+        def send() -> None:
+            for path in (folder / name for name in names):
+                if path.is_dir():
+                    self._client.log_artifacts(self.id, str(path), path.name)
+                elif path.exists():
+                    self._client.log_artifact(self.id, str(path))
+
+        self._attempt(send, store.UPLOAD_SECONDS)
+
+    def end_children(self) -> None:
+        """A worker that was killed could not end its own run."""
+
+        def end() -> None:
+            running = f"tags.`mlflow.parentRunId` = '{self.id}' and attributes.status = 'RUNNING'"
+            for child in self._client.search_runs([self._experiment_id], running):
+                self._client.set_terminated(child.info.run_id, "KILLED")
+
+        self._attempt(end)
+
+    def conclude(
         self,
-        key: str,
-        name: str,
-        parent: str | None = None,
-        status: str = "FINISHED",
-        folder: str = "",
-    ) -> Iterator[MlflowRun | None]:
-        """The run that has this key, made if need be. None if tracking is off or out of reach."""
-        with ExitStack() as stack:
+        path: Path,
+        result: Any,
+        series: Series,
+        more: Callable[["MlflowRun"], None] | None = None,
+    ) -> None:
+        """Log a folder whose `result` is saved at `path`, and write this run's id into that."""
+        self._try_again()
+        if self.id is None:
+            return
+        if result.get("mlflow_run_id") != self.id:
+            result["mlflow_run_id"] = self.id
+            write_json(path, result)
+        if self.finished_before:
+            return
+        self.log({}, series, {})
+        self.upload(path.parent, *_FILES, path.name)
+        if more and self._out_of_reach_since is None:
             try:
-                entry = self._open(stack, key, name, parent, folder) if self.uri else None
+                more(self)
             except Exception as error:
-                entry = None
-                self._explain(error)
-            if entry is None:
-                yield None
-                return
-            outcome = "KILLED"
-            try:
-                try:
-                    yield entry
-                    outcome = status
-                except Exception:
-                    outcome = "FAILED"
-                    raise
-                finally:
-                    if not (entry.finished and outcome == "FINISHED"):
-                        self._close(entry, outcome)
-            except Exception as error:
-                self._explain(error)
+                self._give_up(error)
 
-    def _close(self, entry: MlflowRun, status: str) -> None:
-        if status == "RUNNING":
-            entry.client.update_run(entry.id, status)
-        else:
-            entry.client.set_terminated(entry.id, status)
-
-    def _explain(self, error: Exception) -> None:
-        cause = without_password(" ".join(str(error).split()))[:300]
-        warn(
-            f"MLflow at {without_password(self.uri or '')} did not take this run: {cause}\n"
-            "The results on disk are whole. Run the same command with the same output_dir to log "
-            "them."
-        )
-
-    def _open(
-        self, stack: ExitStack, key: str, name: str, parent: str | None, folder: str
-    ) -> MlflowRun:
-        for variable, value in _DEFAULTS.items():
-            os.environ.setdefault(variable, value)
-        from mlflow import MlflowClient
-
-        logging.getLogger("mlflow.store").setLevel(logging.WARNING)
-        artifacts = None
-        if self.uri and self.uri.startswith(_SQLITE):
-            database = Path(self.uri.removeprefix(_SQLITE))
-            database.parent.mkdir(parents=True, exist_ok=True)
-            stack.enter_context(FileLock(f"{database}.lock"))
-            _create_database(database)
-            artifacts = (database.parent / "mlartifacts").as_uri()
-        client = MlflowClient(self.uri)
-        experiment = self._experiment(client, artifacts)
-        found = list(client.search_runs([experiment], f"tags.`emoframe.key` = '{key}'"))
-        if found and found[0].data.tags.get("emoframe.folder", folder) != folder:
-            # A job's folder was deleted and made anew. The old run stays, under another key.
-            client.set_tag(found.pop().info.run_id, "emoframe.key", f"{key}-earlier")
-        tags = {"emoframe.key": key} | ({"mlflow.parentRunId": parent} if parent else {})
-        run = (
-            found[0]
-            if found
-            else client.create_run(experiment, int(time() * 1000), tags, name[:250])
-        )
-        if parent and run.data.tags.get("mlflow.parentRunId") != parent:
-            client.set_tag(run.info.run_id, "mlflow.parentRunId", parent)
-        if folder:
-            client.set_tag(run.info.run_id, "emoframe.folder", folder)
-        return MlflowRun(
-            client, run.info.run_id, run.info.start_time, run.info.status == "FINISHED"
-        )
-
-    def _experiment(self, client: Any, artifacts: str | None) -> str:
-        from mlflow.exceptions import MlflowException
-
-        if found := client.get_experiment_by_name(self.experiment):
-            return found.experiment_id
+    def _attempt(self, action: Callable[[], Any], patience: int = store.ANSWER_SECONDS) -> None:
+        if self._tracker.uri is None or self._out_of_reach_since is not None:
+            return
         try:
-            return client.create_experiment(self.experiment, artifacts)
-        except MlflowException:  # another machine may have made it meanwhile
-            if found := client.get_experiment_by_name(self.experiment):
-                return found.experiment_id
-            raise
+            with store.session(self._tracker.uri, patience):
+                action()
+        except Exception as error:
+            self._give_up(error)
+
+    def _give_up(self, error: Exception) -> None:
+        self._out_of_reach_since = monotonic()
+        cause = " ".join(str(error).split())
+        self._is_silent = bool(re.search("timed out|timeout exception", cause))
+        if self._is_silent:
+            cause = "it does not answer."
+        elif not isinstance(error, InputError):
+            cause = cause[:300]
+        warn(
+            without_password(f"MLflow at {self._tracker.uri} did not take this run: {cause}\n")
+            + "The results on disk will be whole. Run the same command with the same output_dir "
+            "to log them."
+        )
+
+    def _try_again(self) -> None:
+        """Once the work is done, a store that failed during it may be back."""
+        if self._out_of_reach_since is None:
+            return
+        if self.id is not None:
+            self._out_of_reach_since = None
+            self._attempt(self._describe)
+        elif monotonic() - self._out_of_reach_since > _RETRY_SECONDS:
+            self._out_of_reach_since = None
+            self._attempt(self._open)
+
+    def _open(self) -> None:
+        self._client, self._experiment_id = store.connect(
+            self._tracker.uri or "", self._tracker.experiment
+        )
+        self.links = store.links(self._tracker.uri or "", self._experiment_id)
+        earlier = self._find_earlier()
+        if earlier is None:
+            started = self._work.period[0] if self._work.period else self._created
+            tags, name = origin_tags() | self._own_tags(), self._place.name[:250]
+            run = self._client.create_run(self._experiment_id, int(started * 1000), tags, name)
+            self.id = run.info.run_id
+        else:
+            self.id = earlier.info.run_id
+            self.finished_before = earlier.info.status == "FINISHED"
+            if not self.finished_before:
+                self._client.update_run(self.id, "RUNNING")
+                self._recall_points(earlier.data.metrics)
+        self._describe()
+
+    def _own_tags(self) -> dict[str, str]:
+        tags = {"emoframe.key": self._place.key}
+        if self._place.parent:
+            tags["mlflow.parentRunId"] = self._place.parent
+        if self._work.folder:
+            tags["output_dir"] = str(self._work.folder.resolve())
+        if self._work.folder_key:
+            tags["emoframe.folder"] = self._work.folder_key
+        if self._work.simulated is not None:
+            tags["simulated"] = str(self._work.simulated).lower()
+        if self._work.config and self._work.folder:
+            work = [tags["output_dir"], self._place.name, identity(self._work.config)]
+            tags["emoframe.work"] = short_digest(work)
+        return tags
+
+    def _describe(self) -> None:
+        if self.finished_before:
+            self._log({}, {}, self._own_tags())  # its folder or its sweep's run may be new
+            return
+        config = self._work.config
+        self._log(identity(config) if config else {}, {}, self._own_tags() | {"error": ""})
+        if config:
+            self._client.log_inputs(self.id, [dataset_input(config, self._work.use_of_data)])
+
+    def _find_earlier(self) -> Any:
+        """The run that this work has already, if it is resumed or tried again."""
+        own = self._own_tags()
+        run = self._search(f"tags.`emoframe.key` = '{self._place.key}'")
+        if run is None and "emoframe.work" in own:
+            # Work that stopped before its first result left no folder, and so has a new key.
+            same_work = f"tags.`emoframe.work` = '{own['emoframe.work']}'"
+            return self._search(f"{same_work} and attributes.status != 'FINISHED'")
+        if run is None or self._work.folder_key in ("", run.data.tags.get("emoframe.folder")):
+            return run
+        same_settings = run.data.params == _params(identity(self._work.config or {}))
+        if run.info.status != "FINISHED" and same_settings:
+            return run
+        # A job's folder was deleted and made anew. The old run stays, under another key.
+        self._client.set_tag(run.info.run_id, "emoframe.key", f"{self._place.key}-earlier")
+        return None
+
+    def _search(self, condition: str) -> Any:
+        found = self._client.search_runs([self._experiment_id], condition, max_results=1)
+        return found[0] if found else None
+
+    def _recall_points(self, names: Mapping[str, float]) -> None:
+        for name in names:
+            history = self._client.get_metric_history(self.id, name)
+            self._known_points |= {(name, point.step, point.value) for point in history}
+
+    def _log(self, params: Mapping[str, Any], series: Series, tags: Mapping[str, str]) -> None:
+        from mlflow.entities import Metric, Param, RunTag
+
+        points = [
+            (name, step, float(value))
+            for name, values in _with_valid_names(series).items()
+            for step, value in values.items()
+            if value is not None and math.isfinite(value)
+        ]
+        new_points = [point for point in points if point not in self._known_points]
+        now = int(time() * 1000)
+        self._client.log_batch(
+            self.id,
+            [Metric(name, value, now, step) for name, step, value in new_points],
+            [Param(name, text) for name, text in _params(params).items()],
+            [RunTag(name, text[:_LONGEST_VALUE]) for name, text in tags.items()],
+            synchronous=True,
+        )
+        self._known_points.update(new_points)
+
+    def _send_live_points(self) -> None:
+        if self._live_points:
+            self._log({}, self._live_points, {})
+        self._live_points, self._last_sent = {}, monotonic()
+
+    def _end(self, status: str) -> None:
+        def end() -> None:
+            self._send_live_points()
+            if self._failure is not None:
+                self._log({}, {}, {"error": self._failure})
+            ended = self._work.period[1] if self._work.period else time()
+            self._client.set_terminated(self.id, status, int(ended * 1000))
+
+        if self.id is None:
+            return
+        if not (self.finished_before and status == "FINISHED"):
+            self._attempt(end)
+        self.logged = self._out_of_reach_since is None
+        if not self.logged:
+            self._leave_failed()
+
+    def _leave_failed(self) -> None:
+        """A store that refused one thing, such as a file, may still take the run's end."""
+        if not (self._is_silent or self.finished_before):
+            with suppress(Exception), store.session(self._tracker.uri or ""):
+                self._client.set_terminated(self.id, "FAILED")
 
 
-def _create_database(path: Path) -> None:
-    """Made aside and then moved: migrations that are cut short leave a database unusable."""
-    from mlflow.store.tracking.sqlalchemy_store import SqlAlchemyStore
+@contextmanager
+def tracking(
+    study: Study, folder: RunFolder, result: Path, command: str = "", place: Place | None = None
+) -> Iterator[MlflowRun]:
+    """The MLflow run of a command's work, which the block does and ends with `conclude`.
 
-    if path.exists() and path.stat().st_size:
+    `result` is the file or folder whose presence shows that the work was done earlier. Epochs and
+    folds are logged as they end. `command` leads the run's name.
+    """
+    place = place or Place(folder.key, f"{command} {run_name(study.config)}".strip())
+    period = _period_of(folder, result) if result.exists() else None
+    use = "training" if command == "train" else "evaluation"
+    work = _Work(folder.path, folder.key, study.config, study.dataset.simulated, use, period)
+    with MlflowRun(Tracker.of(study.config), place, work).opened() as run:
+        is_live = run.id is not None and not run.finished_before
+        if is_live and place.parent is None and period is None and sys.stderr.isatty():
+            warn("\n".join(["To watch this run:", *run.links, ""]))
+        with monitor.listening(run.log_live if is_live else None):
+            yield run
+
+
+def track(
+    study: Study, folder: RunFolder, path: Path, result: Any, series: Series, place: Place
+) -> bool:
+    with tracking(study, folder, path, place=place) as run:
+        run.conclude(path, result, series)
+    return run.logged
+
+
+def _period_of(folder: RunFolder, result: Path) -> tuple[float, float]:
+    """When earlier work began and ended, by its files."""
+    ended = result.stat().st_mtime
+    records = folder.folds.parent.glob("*.json")
+    return min([ended, *(record.stat().st_mtime for record in records)]), ended
+
+
+def _reason(error: Exception) -> str:
+    return str(error) if isinstance(error, InputError) else f"{type(error).__name__}: {error}"
+
+
+@contextmanager
+def _exit_on_sigterm() -> Iterator[None]:
+    """Python's default is to die on the spot, which would leave the run RUNNING for ever.
+
+    A handler that is there already, such as submitit's, stays.
+    """
+
+    def leave(number: int, _frame: object) -> NoReturn:
+        raise SystemExit(128 + number)
+
+    in_main_thread = threading.current_thread() is threading.main_thread()
+    if not in_main_thread or signal.getsignal(signal.SIGTERM) != signal.SIG_DFL:
+        yield
         return
-    with TemporaryDirectory(ignore_cleanup_errors=True) as scratch:
-        fresh = Path(scratch) / "mlflow.db"
-        artifacts = (path.parent / "mlartifacts").as_uri()
-        SqlAlchemyStore(f"{_SQLITE}{fresh.as_posix()}", artifacts).engine.dispose()
-        with atomic(path, "tracking.uri") as partial:
-            shutil.copyfile(fresh, partial)
+    signal.signal(signal.SIGTERM, leave)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGTERM, signal.SIG_DFL)
 
 
-def _valid(named: Mapping[str, Any]) -> dict[str, Any]:
+def _params(settings: Mapping[str, Any]) -> dict[str, str]:
+    named = _with_valid_names(settings)
+    return {name: as_typed(value)[:_LONGEST_VALUE] for name, value in named.items()}
+
+
+def _with_valid_names(named: Mapping[str, Any]) -> dict[str, Any]:
     """The same values, under distinct names of the characters and length that MLflow allows."""
     valid: dict[str, Any] = {}
     for name, value in named.items():
         name = re.sub(r"[^\w. -]|\.(?=\.)|^\.", "_", name)[:_LONGEST_NAME]
         valid[f"{name}_{len(valid)}" if name in valid else name] = value
     return valid
-
-
-_FILES = ("config.yaml", "predictions.csv", "report.html", "figures", "tables")
-
-
-@dataclass(frozen=True)
-class Place:
-    """Where a sweep's job goes in MLflow."""
-
-    key: str
-    name: str
-    parent: str | None
-
-
-def track(
-    study: Study,
-    folder: RunFolder,
-    path: Path,
-    result: dict[str, Any],
-    series: Series,
-    place: Place | None = None,
-    more: Callable[[MlflowRun], None] | None = None,
-) -> bool:
-    """Logs a folder whose `result` is saved at `path`, and writes the MLflow run's id into it."""
-    name = method_name(study.config, "dataset", "features", "model", "protocol")
-    place = place or Place(folder.key, name, None)
-    with Tracker.of(study.config).entry(
-        place.key, place.name, place.parent, folder=folder.key
-    ) as entry:
-        if entry is None:
-            return False
-        if result["mlflow_run_id"] != entry.id:
-            result["mlflow_run_id"] = entry.id
-            write_json(path, result)
-        if not entry.finished:
-            tags = {"simulated": str(study.dataset.simulated).lower(), "error": ""}
-            tags["output_dir"] = str(folder.path.resolve())
-            entry.log(identity(study.config), series, tags)
-            entry.upload(folder.path, *_FILES, path.name)
-            if more:
-                more(entry)
-        return True
-    return False

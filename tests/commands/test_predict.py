@@ -1,10 +1,7 @@
-import io
-import json
 import shutil
 import tracemalloc
 from dataclasses import replace
 from pathlib import Path
-from zipfile import ZipFile
 
 import numpy as np
 import pandas as pd
@@ -13,10 +10,12 @@ from scipy import signal
 
 import emoframe
 from emoframe import InputError
+from emoframe.core.registry import Registry
+from emoframe.core.rows import Rows
 from emoframe.datasets.simulated import Simulated
-from emoframe.pipeline.prediction import predictor
-from emoframe.pipeline.prediction.model_folder import checksum
-from tests.support import MUSE, OFFLINE, SMALL, mlflow_runs
+from emoframe.pipeline.prediction import cutting
+from emoframe.pipeline.prediction.model_folder import load
+from tests.support import MUSE, OFFLINE, SMALL, write_options
 
 FIXTURES = Path(__file__).parents[1] / "fixtures"
 NEW = list(Simulated(people=9, trials=2, duration=20, effect=4).recordings("s09"))
@@ -98,10 +97,68 @@ def test_what_cannot_be_labelled_is_refused_with_the_cause(train):
             model.predict(data, sfreq=128, channels=names)
 
 
-def test_a_windows_channels_and_subbands_are_combined(train):
-    rows = on_array(train("experiment=seal2020", "features.window=5", "dataset.sfreq=256"), NEW[0])
-    assert rows["onset"].tolist() == [0, 5, 10, 15]
-    assert np.allclose(probabilities(rows).sum(axis=1), 1)
+@pytest.mark.parametrize(
+    "method",
+    [
+        "preprocess=bandpass preprocess.reference=average preprocess.resample=100 model=svm",
+        "features=de features.smooth=2 channels=[Fp1-F7,F4] model=lda model.select=[channel]",
+        "features=dwt_stats features.window=5 features.layout=separate",
+        "features=stft features.window=2 features.frame=0.125 features.overlap=0 channels=[F3,F4]",
+    ],
+)
+def test_a_training_file_gets_what_the_fitted_model_gives_for_its_cached_features(cli, method):
+    Path("data").mkdir()
+    for number, recording in enumerate(Simulated(trials=6, duration=10).recordings("s01")):
+        write(f"data/1-{'ab'[number % 2]}-{number}.csv", recording)
+    data = "dataset=folder", "dataset.root=data", "dataset.pattern={subject}-{label}-{run}.csv"
+    method = [*data, *method.split()]
+    cli("train", *method, OFFLINE, "output_dir=run")
+    samples = emoframe.extract(*method)
+    each = load(Path("run"), Registry.scan()).fitted.predict_proba(Rows.of(samples.X))
+
+    cli("predict", "run", "data", "--output=rows.csv")
+    rows = pd.read_csv("rows.csv")
+    assert len(rows) == len(samples.table[["recording", "onset"]].drop_duplicates())
+    for row, found in zip(rows.itertuples(), probabilities(rows), strict=True):
+        in_file = samples.table["recording"] == Path(row.file).name
+        own = each[in_file & np.isclose(samples.table["onset"], row.onset)]
+        geometric_mean = np.exp(np.log(own + 1e-300).mean(axis=0))  # of channels and sub-bands
+        np.testing.assert_allclose(found, geometric_mean / geometric_mean.sum(), atol=1e-4)
+        assert row.label == "ab"[found.argmax()]
+
+
+THRESHOLD = """
+_target_: sklearn.model_selection.FixedThresholdClassifier
+estimator: {_target_: sklearn.linear_model.LogisticRegression, C: 0.001}
+threshold: 0.99
+"""
+
+
+@pytest.mark.parametrize("features", ["features=psd", "features=dwt_stats"])
+def test_labels_follow_the_estimators_own_decision(cli, features):
+    local = write_options("local", model__wary=THRESHOLD)
+    method = local, features, "features.window=2", "model=wary"
+    cli("train", *SMALL, "dataset.effect=4", *method, OFFLINE, "output_dir=run")
+    cli("predict", "run", write("high.csv", NEW[0]), local, "--output=rows.csv")
+    rows = pd.read_csv("rows.csv")
+    assert rows["p_high"].between(0.5, 0.99).any() and set(rows["label"]) == {"low"}
+
+
+def test_a_folder_is_labelled_at_any_depth_and_its_other_files_are_named(cli, train):
+    model = train()
+    Path("new/deeper").mkdir(parents=True)
+    write("new/deeper/10.csv", NEW[0]), write("new/deeper/9.csv", NEW[1])
+    Path("new/manifest.csv").write_text("file,subject\n9.csv,1\n")
+    Path("new/photo.jpg").touch()
+    for _ in range(2):  # the second time, the folder holds the first's predictions
+        out = cli("predict", "run", "new", "--output=new/labels.csv").out
+    assert "9.csv: low" in out and "10.csv: high" in out
+    assert all(f"{name}: it is no recording" in out for name in ("manifest.csv", "photo.jpg"))
+    files = ["new/deeper/9.csv", "new/deeper/10.csv"]
+    assert pd.read_csv("new/labels.csv")["file"].unique().tolist() == files
+    assert model.predict("new")["file"].unique().tolist() == files
+    Path("nothing").mkdir()
+    assert "holds no recording" in cli("predict", "run", "nothing", status=2).err
 
 
 def test_a_model_that_aligns_people_takes_their_files_together(cli, train):
@@ -128,7 +185,7 @@ def test_stretches_give_the_windows_of_the_whole(train, monkeypatch, sfreq):
     model = train("preprocess=bandpass", "channels=F3", "features.hop=0.3")
     long = next(Simulated(duration=200, sfreq=sfreq).recordings("s01"))
     whole = on_array(model, long)
-    monkeypatch.setattr(predictor, "_STRETCH", 20)
+    monkeypatch.setattr(cutting, "STRETCH", 20)
     parts = on_array(model, long)
     np.testing.assert_allclose(parts["onset"], whole["onset"], atol=1e-6)
     np.testing.assert_allclose(probabilities(parts), probabilities(whole), atol=1e-4)
@@ -137,7 +194,7 @@ def test_stretches_give_the_windows_of_the_whole(train, monkeypatch, sfreq):
 def test_memory_stays_flat_on_hours_of_signal(train):
     import edfio
 
-    model = train("features=osw_nbp", "features.hop=4")
+    model = train("features=osw_nbp", "features.hop=4", "channels=[F3,F4,P7,P8]")
 
     def peak(hours):
         noise = np.random.default_rng(0).normal(0, 10, hours * 3600 * 128)
@@ -155,79 +212,6 @@ def test_memory_stays_flat_on_hours_of_signal(train):
     assert peak(2) * 1.2 > peak(5)
 
 
-def edit(change):
-    path = Path("run/model/model.json")
-    about = json.loads(path.read_text())
-    change(about)
-    path.write_text(json.dumps(about))
-
-
-def forge():
-    """The weights name a function, and the checksum is made to fit."""
-    path, forged = Path("run/model/fitted.skops"), io.BytesIO()
-    with ZipFile(path) as old, ZipFile(forged, "w") as new:
-        for name in old.namelist():
-            content = old.read(name)
-            if name == "schema.json":
-                schema = json.loads(content)
-                function = {"__class__": "mkdir", "__module__": "os", "__loader__": "FunctionNode"}
-                schema["content"]["details"] = function | {"__id__": 1}
-                content = json.dumps(schema)
-            new.writestr(name, content)
-    path.write_bytes(forged.getvalue())
-    edit(lambda about: about.update(sha256=checksum(forged.getvalue(), about)))
-
-
-@pytest.mark.parametrize(
-    ("harm", "words"),
-    [
-        (lambda: edit(lambda about: about.update(format=2)), "format 2.*Upgrade"),
-        (lambda: edit(lambda about: about.pop("classes")), "damaged"),
-        (lambda: edit(lambda about: about["classes"].reverse()), "classes or channels"),
-        (
-            lambda: edit(lambda a: a["config"]["features"].update(_option_="gone")),
-            "emoframe_osw.*missing",
-        ),
-        (
-            lambda: edit(lambda a: a["config"]["model"].update(_target_="os.mkdir")),
-            "registered options",
-        ),
-        (
-            lambda: edit(lambda a: a["config"]["model"].update(C={"_target_": "os.mkdir"})),
-            "registered",
-        ),
-        (lambda: Path("run/model/model.json").write_text("{"), "damaged"),
-        (lambda: Path("run/model/model.json").unlink(), "no model.json"),
-        (lambda: Path("run/model/fitted.skops").write_bytes(b"PK"), "damaged: its checksum"),
-        (lambda: Path("run/model/fitted.skops").unlink(), "damaged"),
-        (forge, "without running code: it holds os.mkdir"),
-    ],
-)
-def test_a_damaged_newer_or_altered_model_says_which(train, harm, words):
-    train()
-    harm()
-    with pytest.raises(InputError, match=words):
-        emoframe.load_model("run/model")
-
-
-def test_mlflow_loads_the_logged_model(cli):
-    import mlflow
-
-    cli("train", *SMALL, "output_dir=run")
-    client, (run,) = mlflow_runs()
-    mlflow.set_tracking_uri(client.tracking_uri)
-    try:
-        logged = mlflow.pyfunc.load_model(f"runs:/{run.info.run_id}/model")
-    finally:
-        mlflow.set_tracking_uri(None)
-    expected = probabilities(on_array(emoframe.load_model("run/model"), NEW[0]))
-    table, path = pd.DataFrame(NEW[0].data.T, columns=NEW[0].channels), write("a.csv", NEW[0])
-    for given in table, path, [path], pd.DataFrame({"file": [path]}):
-        np.testing.assert_allclose(probabilities(logged.predict(given)), expected, atol=1e-4)
-    assert len(logged.predict(table, params={"sfreq": 256.0})) == 25
-    assert not list(Path("mlartifacts").rglob("*.pkl"))
-
-
 def test_three_people_teach_it_the_fourth(cli, real_data):
     root = real_data / "muse-mental-state"
     data = "dataset=folder", f"dataset.root={root}", MUSE, "dataset.subjects=[a,b,c]"
@@ -240,14 +224,6 @@ def test_three_people_teach_it_the_fourth(cli, real_data):
     raw, reordered = pd.read_csv("raw.csv"), pd.read_csv("reordered.csv")
     assert np.mean(raw["label"] == raw["file"].str.extract(r"subjectd-(\w+)")[0]) > 0.65
     assert raw.drop(columns="file").equals(reordered.drop(columns="file"))
-
-
-@pytest.mark.parametrize("name", ["logistic", "svm"])
-def test_a_model_of_format_1_still_predicts_the_same(name):
-    folder = FIXTURES / "format1"
-    rows = emoframe.load_model(folder / name).predict(folder / "simulated.csv")
-    expected = pd.read_csv(folder / f"{name}.csv")
-    np.testing.assert_allclose(probabilities(rows), probabilities(expected), atol=1e-4)
 
 
 def test_a_result_of_format_1_still_opens_and_runs_again(cli):

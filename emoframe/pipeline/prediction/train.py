@@ -1,12 +1,15 @@
 """Fitting a study's model to all of its data."""
 
-from copy import deepcopy
-from typing import Any
+import logging
+from dataclasses import replace
+from time import perf_counter
+from typing import Any, cast
 
 import numpy as np
+import pandas as pd
 
 from emoframe.core.interfaces import Protocol
-from emoframe.core.notes import collect
+from emoframe.core.notes import replay
 from emoframe.core.samples import one_per_trial
 from emoframe.core.system.files import plain
 from emoframe.pipeline.config.serialise import portable
@@ -16,54 +19,80 @@ from emoframe.pipeline.evaluation.provenance import describe
 from emoframe.pipeline.extraction.consistency import all_channels, commonest_rate
 from emoframe.pipeline.extraction.extract import Extraction
 from emoframe.pipeline.extraction.labelling import counts
-from emoframe.pipeline.prediction.model_folder import GROUPS, Trained
+from emoframe.pipeline.prediction.inputs import SETTINGS
+from emoframe.pipeline.prediction.model_folder import plugin_versions
+from emoframe.pipeline.prediction.model_info import GROUPS, ModelInfo
+from emoframe.pipeline.prediction.probe import record_probe
+from emoframe.pipeline.prediction.trained import Trained
 
-READING = ("sfreq", "board", "rename", "events", "epoch")
-"""The data set's settings that say how to read a file, which prediction takes too."""
+_log = logging.getLogger(__name__)
+
+_PLACES_ON_DISK = ("root", "manifest", "file")
 
 
 def train(study: Study, data: Extraction) -> Trained:
     """The protocol makes no folds here, but groups the inner ones of a search or a validation."""
+    replay(data.notes)
     rows = np.flatnonzero(Protocol.select(study.protocol, data.table))
-    notes = deepcopy(data.notes)
-    with collect() as found:
-        fitted = fit(study, data, study.protocol, rows, study.seed)
-    notes.extend(found)
+    table, started = data.table.iloc[rows], perf_counter()
+    fitted = fit(study, data, study.protocol, rows, study.seed)
     fitted.details = plain(fitted.details)
-    config, table = portable(study.config), data.table.iloc[rows]
+    _log.info("Fitted the model to %d samples in %.1f s", len(rows), perf_counter() - started)
+
+    features = study.config["features"] | _settings_for_new_recordings(study, table)
+    saved_study = replace(study, config=study.config | {"features": features})
+    about = _model_info(saved_study, data, table, fitted.details)
+    trained = Trained(about, saved_study, fitted)
+    record_probe(trained, data.X.take(rows), data.y[rows], _trial_seconds(table))
+    return trained
+
+
+def _settings_for_new_recordings(study: Study, table: pd.DataFrame) -> dict[str, Any]:
+    """Changes to the features' settings, since a new recording is not cut into trials."""
+    node = study.config["features"]
+    changes = node.get("_predict_", {}) | study.features.prediction_settings(table)
+    took_whole_trials = "window" in node and node["window"] is None
+    cut_at_markers = bool(study.config["dataset"].get("events"))
+    if took_whole_trials and not cut_at_markers and table["duration"].nunique() == 1:
+        changes["window"] = float(table["duration"].iloc[0])
+        if "hop" in node:
+            changes["hop"] = None
+    return changes
+
+
+def _trial_seconds(table: pd.DataFrame) -> float:
+    """How long a trial of the probe signal lasts, for features that have no window."""
+    known = table["duration"].dropna()
+    return min(float(known.mode().iloc[0]), 120.0) if len(known) else 4.0
+
+
+def _model_info(
+    study: Study, data: Extraction, table: pd.DataFrame, details: dict[str, Any]
+) -> ModelInfo:
+    config = portable(study.config)
+    # A model is shared: it says what kind of data it saw, and not where they lie.
+    dataset = {key: value for key, value in config["dataset"].items() if key not in _PLACES_ON_DISK}
     trials = one_per_trial(table)["label"].value_counts()
+    suppliers = {group: study.config[group]["_supplier_"] for group in GROUPS}
+    required = [
+        name for name in data.channels if all(name in one["channels"] for one in data.formats)
+    ]
     about = {
         **describe(study, data),
         "counts": counts(table),
         "trials_per_class": {name: trials.get(name, 0) for name in data.classes},
-        "trained_on": {group: config[group] for group in ("dataset", "target")},
-        "config": {group: config[group] for group in GROUPS} | {"features": _features(study, data)},
-        "suppliers": {group: study.config[group]["_supplier_"] for group in GROUPS},
+        "trained_on": {"dataset": dataset, "target": config["target"]},
+        "config": {group: config[group] for group in GROUPS},
+        "suppliers": suppliers,
+        "plugin_versions": plugin_versions(suppliers.values()),
         "axes": dict(data.axes),
-        "required_channels": [
-            name for name in data.channels if all(name in one["channels"] for one in data.formats)
-        ],
+        "required_channels": required,
         "input": {
             "sfreq": commonest_rate(data.read_formats),
             "channels": all_channels(data.read_formats),
-            "settings": {k: v for k in READING if (v := config["dataset"].get(k)) is not None},
+            "settings": {key: dataset[key] for key in SETTINGS if dataset.get(key) is not None},
         },
-        "details": fitted.details,
-        "skipped": notes.skipped,
-        "notes": notes.notes,
+        "details": details,
+        "probe": None,
     }
-    # A model is shared: it says what kind of data it saw, and not where they lie.
-    for key in "root", "manifest":
-        about["trained_on"]["dataset"].pop(key, None)
-    return Trained(plain(about), study, fitted)
-
-
-def _features(study: Study, data: Extraction) -> dict[str, Any]:
-    """The features' settings for a new recording, which is not cut into trials."""
-    node = study.config["features"]
-    settings = portable(node) | node.get("_predict_", {})
-    durations = data.table["duration"]
-    whole_trials = "window" in node and node["window"] is None
-    if whole_trials and not study.config["dataset"].get("events") and durations.nunique() == 1:
-        settings |= {"window": float(durations.iloc[0])} | ({"hop": None} if "hop" in node else {})
-    return settings
+    return cast(ModelInfo, plain(about))

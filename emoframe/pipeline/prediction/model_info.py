@@ -1,0 +1,95 @@
+"""The fields of `model.json`."""
+
+from typing import Any, NotRequired, TypedDict
+
+from emoframe.core.components import check_type
+
+GROUPS = ("preprocess", "features", "model")
+"""The groups of settings that a saved model keeps and builds again."""
+
+
+class InputInfo(TypedDict):
+    """The training recordings as they were read, before preprocessing."""
+
+    sfreq: float
+    channels: list[str]
+    settings: dict[str, Any]
+    """The data set's settings that say how to read a file."""
+
+
+class ProbeInfo(TypedDict):
+    """The probe signal: how many trials, of how many seconds, and its size in µV."""
+
+    trials: int
+    seconds: float
+    amplitude: float
+
+
+class ModelInfo(TypedDict):
+    """What is `NotRequired` is absent from the models of release 0.1.0."""
+
+    format: int
+    simulated: bool
+    transductive: bool
+    classes: list[str]
+    counts: dict[str, int]
+    trials_per_class: dict[str, int]
+    trained_on: dict[str, dict[str, Any]]
+    """The settings of the data set, less its place on disk, and of the target."""
+    config: dict[str, dict[str, Any]]
+    """The option and the settings of each of `GROUPS`."""
+    suppliers: dict[str, str]
+    """The plugin or the local folder that each of those options came from."""
+    versions: dict[str, str]
+    plugin_versions: NotRequired[dict[str, str]]
+    input: InputInfo
+    sfreq: float
+    """The sampling rate after preprocessing, at which the features are computed."""
+    channels: list[str]
+    """The channels that the features are computed from."""
+    required_channels: list[str]
+    """Those of `channels` that every training recording had."""
+    axes: dict[str, list[str]]
+    sample_shape: list[int]
+    details: dict[str, Any]
+    """What the estimator says of its fit, such as a network's curves."""
+    probe: NotRequired[ProbeInfo | None]
+    sha256: str
+    """Of `fitted.skops`, with the classes, channels and axes."""
+    checksums: NotRequired[dict[str, str]]
+    """The SHA-256 of each `.npz` file in the folder."""
+
+
+_NEEDED: dict[str, Any] = {
+    "config": dict,
+    "suppliers": dict,
+    "classes": list[str],
+    "axes": dict,
+    "channels": list[str],
+    "required_channels": list[str],
+    "sfreq": float,
+    "input": dict,
+    "simulated": bool,
+    "sha256": str,
+    "checksums": dict | None,
+    "plugin_versions": dict | None,
+    "probe": dict | None,
+}
+_NEEDED_WITHIN: dict[str, dict[str, Any]] = {
+    "input": {"sfreq": float, "channels": list[str], "settings": dict},
+    "config": dict.fromkeys(GROUPS, dict),
+    "probe": {"trials": int, "seconds": float, "amplitude": float},
+}
+
+
+def check_fields(content: dict[str, Any]) -> None:
+    """Raise `InputError` unless every field that prediction reads is there, with its type."""
+    for key, hint in _NEEDED.items():
+        check_type(key, content.get(key), hint)
+    for parent, fields in _NEEDED_WITHIN.items():
+        if content.get(parent) is None:
+            continue
+        for key, hint in fields.items():
+            check_type(f"{parent}.{key}", content[parent].get(key), hint)
+    for group in GROUPS:
+        check_type(f"config.{group}._option_", content["config"][group].get("_option_"), str)

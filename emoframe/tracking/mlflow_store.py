@@ -1,0 +1,157 @@
+"""Finding an MLflow store and talking to it: its address, its experiment, and its patience."""
+
+import logging
+import os
+import re
+import shlex
+import shutil
+from collections.abc import Iterator
+from contextlib import contextmanager, nullcontext
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any
+from urllib.parse import urlparse
+from urllib.request import url2pathname
+
+from filelock import FileLock
+
+from emoframe.core.errors import InputError
+from emoframe.core.system.files import atomic, user_path
+from emoframe.pipeline.config.serialise import without_password
+
+_SQLITE = "sqlite:///"
+_HOST_AND_PORT = re.compile(r"([\w.-]+|\[[\da-f:]+\]):\d+(/.*)?|localhost|\d+(\.\d+){3}")
+_HAS_SCHEME = re.compile(r"[a-zA-Z][\w+.-]+://|databricks(-uc)?$|databricks:|arn:")
+_LOCK_SECONDS = 300
+
+ANSWER_SECONDS, UPLOAD_SECONDS = 5, 60
+"""How long a server may stay silent. MLflow's own patience adds up to many minutes."""
+
+
+def resolve_uri(typed: str) -> str:
+    """An address that means the same store from any working folder."""
+    if _HOST_AND_PORT.fullmatch(typed):
+        return f"http://{typed}"
+    if typed.startswith(_SQLITE):
+        _, mark, options = typed.partition("?")
+        return _sqlite_uri(_database(typed)) + mark + options
+    if typed.startswith("file:"):
+        typed = url2pathname(urlparse(typed).path)
+    elif _HAS_SCHEME.match(typed):
+        return typed
+    # MLflow refuses a bare folder, so a path names a database, or the folder of one.
+    path = Path(typed)
+    return _sqlite_uri(path if path.suffix == ".db" else path / "mlflow.db")
+
+
+def links(uri: str, experiment_id: str) -> tuple[str, ...]:
+    """Lines that lead to the experiment's runs. Its own page in the UI opens on empty traces."""
+    uri, page = without_password(uri), f"#/experiments/{experiment_id}/runs"
+    if uri.startswith("http"):
+        server = re.sub(r"://[^/@]*@", "://", uri).rstrip("/")
+        return (f"  MLflow: {server}/{page}",)
+    if uri.startswith(("databricks", "arn:")):
+        return (f"  MLflow: {uri}, experiment {experiment_id}",)
+    return (
+        f"  MLflow: mlflow ui --backend-store-uri {shlex.quote(uri)}",
+        f"          then open http://127.0.0.1:5000/{page}",
+    )
+
+
+@contextmanager
+def session(uri: str, patience: int = ANSWER_SECONDS) -> Iterator[None]:
+    """Calls to MLflow go within this: one process at a time for SQLite, and never for long."""
+    os.environ.setdefault("MLFLOW_DISABLE_TELEMETRY", "true")
+    settings = {
+        "MLFLOW_SUPPRESS_PRINTING_URL_TO_STDOUT": "true",
+        "MLFLOW_DISABLE_AGENT_HINT": "1",
+        "MLFLOW_HTTP_REQUEST_TIMEOUT": str(patience),
+        "MLFLOW_HTTP_REQUEST_MAX_RETRIES": "1",
+        "MLFLOW_HTTP_REQUEST_BACKOFF_FACTOR": "1",
+    }
+    ours = {name: value for name, value in settings.items() if name not in os.environ}
+    lock: Any = nullcontext()
+    if uri.startswith(_SQLITE):
+        database = _database(uri)
+        database.parent.mkdir(parents=True, exist_ok=True)
+        lock = FileLock(f"{database}.lock", timeout=_LOCK_SECONDS)
+    retries = logging.getLogger("urllib3.connectionpool")
+    level = retries.level
+    retries.setLevel(logging.ERROR)  # we explain a failure once, ourselves
+    os.environ.update(ours)
+    try:
+        with lock:
+            yield
+    finally:
+        retries.setLevel(level)
+        for name in ours:
+            os.environ.pop(name, None)
+
+
+def connect(uri: str, experiment: str) -> tuple[Any, str]:
+    """An `MlflowClient` and the experiment's id. The database and the experiment may be new."""
+    from mlflow import MlflowClient
+
+    logging.getLogger("mlflow.store").setLevel(logging.WARNING)
+    artifacts = None
+    if uri.startswith(_SQLITE):
+        database = _database(uri)
+        artifacts = (database.parent / "mlartifacts").as_uri()
+        _create_database(database, artifacts)
+    client = MlflowClient(uri)
+    found = client.get_experiment_by_name(experiment)
+    if found is None:
+        return client, _create_experiment(client, experiment, artifacts)
+    if found.lifecycle_stage == "deleted":
+        raise InputError(
+            f"the experiment {experiment} was deleted, and MLflow keeps its name. Restore it with "
+            f"`MLFLOW_TRACKING_URI={shlex.quote(without_password(uri))} mlflow experiments restore "
+            f"-x {found.experiment_id}`, or log under another name with tracking.experiment=NAME."
+        )
+    return client, found.experiment_id
+
+
+def _create_experiment(client: Any, name: str, artifacts: str | None) -> str:
+    from mlflow.exceptions import MlflowException
+
+    try:
+        return client.create_experiment(name, artifacts)
+    except MlflowException:  # another machine may have made it meanwhile
+        found = client.get_experiment_by_name(name)
+        if found is None:
+            raise
+        return found.experiment_id
+
+
+def _create_database(path: Path, artifacts: str) -> None:
+    """Made aside and then moved: migrations that are cut short leave a database unusable."""
+    from mlflow.store.tracking.sqlalchemy_store import SqlAlchemyStore
+
+    if path.exists() and path.stat().st_size:
+        return
+    with TemporaryDirectory(ignore_cleanup_errors=True) as scratch:
+        fresh = Path(scratch) / "mlflow.db"
+        SqlAlchemyStore(_sqlite_uri(fresh), artifacts).engine.dispose()
+        with atomic(path, "tracking.uri") as partial:
+            shutil.copyfile(fresh, partial)
+
+
+# In a database's URI, % and ? have a meaning that differs between SQLAlchemy's releases. So it is
+# asked where they occur, and not loaded otherwise.
+
+
+def _sqlite_uri(database: Path) -> str:
+    path = user_path(database).resolve().as_posix()
+    if not re.search("[%?]", path):
+        return _SQLITE + path
+    from sqlalchemy.engine import URL
+
+    return URL.create("sqlite", database=path).render_as_string()
+
+
+def _database(uri: str) -> Path:
+    if not re.search("[%?]", uri):
+        return Path(uri.removeprefix(_SQLITE))
+    from sqlalchemy.engine import make_url
+
+    return Path(make_url(uri).database or "")

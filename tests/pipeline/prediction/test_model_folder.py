@@ -1,0 +1,98 @@
+import io
+import json
+import shutil
+from importlib.metadata import version
+from pathlib import Path
+from zipfile import ZipFile
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import emoframe
+from emoframe import InputError
+from emoframe.cli.main import main
+from emoframe.pipeline.prediction.model_folder import checksum
+from tests.fixtures.format1 import models as released
+from tests.support import OFFLINE, SMALL
+
+
+@pytest.fixture(scope="module")
+def saved(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("saved")
+    assert main(["train", *SMALL, OFFLINE, f"output_dir={folder}/run", f"cache_dir={folder}"]) == 0
+    return folder / "run/model"
+
+
+@pytest.mark.parametrize("name", released.SETTINGS)
+def test_a_model_that_the_first_release_saved_predicts_what_it_did_then(name):
+    found, expected = released.predictions(name), pd.read_csv(released.FOLDER / f"{name}.csv")
+    assert found["label"].tolist() == expected["label"].tolist()
+    numbers = ["onset", "duration", "p_low", "p_high"]
+    np.testing.assert_allclose(found[numbers], expected[numbers], atol=1e-4)
+
+
+def test_it_records_the_versions_of_its_plugins(saved):
+    about = json.loads((saved / "model.json").read_text())
+    assert about["suppliers"]["features"] == "emoframe_osw (emoframe)"
+    assert about["plugin_versions"] == {"emoframe": version("emoframe")}
+
+
+def edit(change):
+    path = Path("run/model/model.json")
+    about = json.loads(path.read_text())
+    change(about)
+    path.write_text(json.dumps(about))
+
+
+def forge():
+    """The weights name a function, and the checksum is made to fit."""
+    path, forged = Path("run/model/fitted.skops"), io.BytesIO()
+    with ZipFile(path) as old, ZipFile(forged, "w") as new:
+        for name in old.namelist():
+            content = old.read(name)
+            if name == "schema.json":
+                schema = json.loads(content)
+                function = {"__class__": "mkdir", "__module__": "os", "__loader__": "FunctionNode"}
+                schema["content"]["details"] = function | {"__id__": 1}
+                content = json.dumps(schema)
+            new.writestr(name, content)
+    path.write_bytes(forged.getvalue())
+    edit(lambda about: about.update(sha256=checksum(forged.getvalue(), about)))
+
+
+@pytest.mark.parametrize(
+    ("harm", "words"),
+    [
+        (lambda: edit(lambda about: about.update(format=2)), "format 2.*Upgrade"),
+        (lambda: edit(lambda about: about.pop("classes")), "damaged"),
+        (lambda: edit(lambda about: about["classes"].reverse()), "classes or channels"),
+        (
+            lambda: edit(lambda a: a["config"]["features"].update(_option_="gone")),
+            "emoframe_osw.*missing",
+        ),
+        (
+            lambda: edit(lambda a: a["config"]["model"].update(_target_="os.mkdir")),
+            "registered options",
+        ),
+        (
+            lambda: edit(lambda a: a["config"]["model"].update(C={"_target_": "os.mkdir"})),
+            "registered",
+        ),
+        (lambda: Path("run/model/model.json").write_text("{"), "damaged"),
+        (lambda: Path("run/model/model.json").unlink(), "no model.json"),
+        (lambda: Path("run/model/fitted.skops").write_bytes(b"PK"), "damaged: its checksum"),
+        (lambda: Path("run/model/fitted.skops").unlink(), "damaged"),
+        (lambda: Path("run/model/probe.npz").write_bytes(b"PK"), "probe.npz is damaged"),
+        (
+            lambda: edit(lambda a: a["config"]["features"].update(window=3)),
+            "other code or",
+        ),
+        (forge, "without running code: it holds os.mkdir"),
+    ],
+)
+def test_a_damaged_newer_or_altered_model_says_which(saved, harm, words):
+    shutil.copytree(saved, "run/model")
+    harm()
+    with pytest.raises(InputError, match=words):
+        emoframe.load_model("run/model")
