@@ -1,88 +1,198 @@
 """The paper's baseline: an RBF support vector machine."""
 
+import logging
+from collections.abc import Iterator
+from dataclasses import dataclass
+from math import ceil
 from typing import Literal
 
 import numpy as np
 from scipy.special import softmax
-from sklearn.kernel_approximation import Nystroem
-from sklearn.linear_model import SGDClassifier
+from sklearn.cluster import MiniBatchKMeans
+from sklearn.metrics import euclidean_distances, pairwise_distances_argmin_min
 from sklearn.svm import SVC
-from sklearn.utils import check_random_state
 
-from emoframe import InputError, Model, note, require_memory
+from emoframe import InputError, Model, note, require_memory, require_positive
 
-_LANDMARKS, _PASSES, _CHUNK = 1000, 10, 2048
+_log = logging.getLogger(__name__)
+
+_MOST_PRECOMPUTED = 20_000  # samples, whose kernel matrix takes 3.2 GB
+_SOLVER_CACHE_MB = 1000  # for kernel values, where the matrix is not precomputed
+_CHUNK = 2048  # samples that are scored at once
+_ABSENT = -10.0  # the score of a class that a local SVM never saw; the others' are above -1
+
+
+@dataclass(frozen=True, eq=False)
+class LocalSvm:
+    """An exact SVM for the training samples at `rows`. It is None if they are of one class."""
+
+    rows: np.ndarray
+    classes: np.ndarray
+    svm: SVC | None
 
 
 class RbfSvm(Model):
-    """scikit-learn's `SVC` with its defaults, up to `exact_up_to` training samples.
+    """A support vector machine with an RBF kernel, and scikit-learn's defaults.
 
-    Above that the exact solver cannot finish, so a linear SVM is fitted to a Nyström
-    approximation of the kernel, and the result says so. Probabilities are the softmax of the
-    decision values: they rank the classes, but are not calibrated.
+    Up to `exact_up_to` training samples the solution is that of `sklearn.svm.SVC`. Its time grows
+    with the square of their number, so beyond that it is approximated by local SVMs: k-means
+    divides the samples into regions, and each region gets an exact SVM that answers for it.
+
+    Probabilities are the softmax of the decision values. They rank the classes, but are not
+    calibrated.
+
+    Parameters
+    ----------
+    C : float, default 1.0
+        The penalty on samples that violate the margin.
+    gamma : float or "scale", default "scale"
+        The kernel is exp(-gamma |x - y|²). "scale" is 1 / (features x variance of the samples).
+    exact_up_to : int, default 50000
+        The most training samples that are solved as one problem.
+    random_state : int or None, default None
+        The seed of k-means.
+    local_size : int, default 10000
+        The training samples of each local SVM. More are slower, and nearer the exact solution.
+
+    References
+    ----------
+    Garg, Patro, Behera, Tigga and Pandey (2021), Applied Computing and Informatics, Table 6.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from emoframe_osw.svm import RbfSvm
+    >>> X, y = np.array([[0.0], [1.0], [4.0], [5.0]]), np.array([0, 0, 1, 1])
+    >>> RbfSvm().fit(X, y).predict(np.array([[0.5], [4.5]]))
+    array([0, 1])
     """
 
     def __init__(
         self,
         C: float = 1.0,
         gamma: float | Literal["scale"] = "scale",
-        exact_up_to: int = 15_000,
+        exact_up_to: int = 50_000,
         random_state: int | None = None,
+        local_size: int = 10_000,
     ) -> None:
         self.C = C
         self.gamma = gamma
         self.exact_up_to = exact_up_to
         self.random_state = random_state
+        self.local_size = local_size
 
     def fit(self, X: np.ndarray, y: np.ndarray) -> "RbfSvm":
-        if self.C <= 0 or (self.gamma != "scale" and self.gamma <= 0):
-            raise InputError(f"model.C={self.C} and model.gamma={self.gamma} must be above 0.")
-        self.classes_ = np.unique(y)
-        usual = 1 / (X.shape[1] * (float(X.var()) or 1))
-        self.gamma_ = usual if self.gamma == "scale" else self.gamma
-        self.details_ = {"kernel": "exact" if len(X) <= self.exact_up_to else "approximate"}
-        if len(X) <= self.exact_up_to:
-            require_memory("The SVM's kernel", 8 * len(X) ** 2, "Lower model.exact_up_to.")
-            # One matrix product gives the kernel several times faster than the solver's loop.
-            self.landmarks_, self.map_ = np.array(X, np.float64), None
-            self.svm_ = SVC(C=self.C, kernel="precomputed").fit(self._kernel(X), y)
+        """Fit to `X`, samples x features, and the classes `y`."""
+        require_positive("model.C", self.C)
+        if self.gamma != "scale":
+            require_positive("model.gamma", self.gamma)
+        if self.local_size < 100:
+            raise InputError(f"model.local_size is {self.local_size}, but must be 100 or more.")
+        self.classes_, y = np.unique(y, return_inverse=True)
+        self.samples_ = np.array(X)
+        if self.gamma == "scale":
+            variance = float(self.samples_.var()) or 1.0
+            self.gamma_ = 1 / (self.samples_.shape[1] * variance)
         else:
-            self._fit_approximation(X, y)
+            self.gamma_ = self.gamma
+
+        if len(y) <= max(self.exact_up_to, self.local_size):
+            self.centres_ = self.samples_[:1]
+            self.local_svms_ = [self._fit_rows(np.arange(len(y)), y)]
+            self.details_: dict[str, object] = {"kernel": "exact"}
+        else:
+            self.centres_ = self._find_centres()
+            self.local_svms_ = [self._fit_rows(rows, y) for rows in self._regions()]
+            self.details_ = {"kernel": "approximate", "local_svms": len(self.local_svms_)}
+            note(
+                "model",
+                f"above model.exact_up_to={self.exact_up_to} training samples, the SVM is "
+                f"approximated by local SVMs of model.local_size={self.local_size} samples each",
+            )
+        _log.info("Fitted %d SVM(s) to %d samples", len(self.local_svms_), len(y))
         return self
 
-    def _fit_approximation(self, X: np.ndarray, y: np.ndarray) -> None:
-        note(
-            "model",
-            f"above model.exact_up_to={self.exact_up_to} training samples, the SVM's kernel is a "
-            f"Nyström approximation with up to {_LANDMARKS} landmarks",
-        )
-        rng = check_random_state(self.random_state)
-        landmarks = min(_LANDMARKS, len(X))
-        seed = int(rng.randint(2**31))
-        self.map_ = Nystroem(gamma=self.gamma_, n_components=landmarks, random_state=seed).fit(X)
-        self.svm_ = SGDClassifier(
-            alpha=1 / (self.C * len(X)),
-            learning_rate="constant",
-            eta0=0.5,
-            average=True,
-            shuffle=False,
-        )
-        for _ in range(_PASSES):
-            for rows in np.array_split(rng.permutation(len(X)), -(-len(X) // _CHUNK)):
-                self.svm_.partial_fit(self._kernel(X[rows]), y[rows], classes=self.classes_)
+    def predict_proba(self, X: np.ndarray) -> np.ndarray:
+        """Samples x classes, for `X` of samples x features."""
+        X = np.asarray(X)
+        if not hasattr(self, "local_svms_"):
+            return softmax(self._scores_of_version_0_1(X), axis=1)
+        scores = np.full((len(X), len(self.classes_)), _ABSENT)
+        regions, _ = pairwise_distances_argmin_min(X, self.centres_)
+        for region, local in enumerate(self.local_svms_):
+            for rows in _chunks(np.flatnonzero(regions == region)):
+                scores[np.ix_(rows, local.classes)] = self._scores(local, X[rows])
+        return softmax(scores, axis=1)
 
-    def _kernel(self, X: np.ndarray) -> np.ndarray:
-        if self.map_ is not None:
-            return self.map_.transform(X)
-        X = np.asarray(X, np.float64)
-        kernel = (2 * self.gamma_ * X) @ self.landmarks_.T  # in place from here: it is large
+    def _find_centres(self) -> np.ndarray:
+        """So many that a region fills half of a local SVM, which leaves room for its neighbours."""
+        count = ceil(2 * len(self.samples_) / self.local_size)
+        k_means = MiniBatchKMeans(count, batch_size=4096, random_state=self.random_state)
+        return k_means.fit(self.samples_).cluster_centers_
+
+    def _regions(self) -> Iterator[np.ndarray]:
+        """For each centre, the rows of its own region and then those nearest to its border."""
+        _, to_own_centre = pairwise_distances_argmin_min(self.samples_, self.centres_)
+        for centre in self.centres_:
+            to_this_centre = euclidean_distances(self.samples_, centre[None])[:, 0]
+            beyond_border = to_this_centre - to_own_centre
+            yield np.sort(np.argpartition(beyond_border, self.local_size)[: self.local_size])
+
+    def _fit_rows(self, rows: np.ndarray, y: np.ndarray) -> LocalSvm:
+        X, y = self.samples_[rows], y[rows]
+        classes = np.unique(y)
+        if len(classes) == 1:
+            return LocalSvm(rows, classes, None)
+        if _can_precompute(len(rows)):
+            # One matrix product gives the kernel several times faster than the solver's loop.
+            svm = SVC(C=self.C, kernel="precomputed").fit(self._kernel(X, X), y)
+        else:
+            svm = SVC(C=self.C, gamma=self.gamma_, cache_size=_SOLVER_CACHE_MB).fit(X, y)
+        return LocalSvm(rows, classes, svm)
+
+    def _scores(self, local: LocalSvm, X: np.ndarray) -> np.ndarray:
+        """Samples x the classes that `local` knows."""
+        if local.svm is None:
+            return np.zeros((len(X), 1))
+        if local.svm.kernel == "precomputed":
+            X = self._kernel(X, self.samples_[local.rows])
+        return _for_each_class(local.svm.decision_function(X))
+
+    def _kernel(self, X: np.ndarray, others: np.ndarray) -> np.ndarray:
+        X, others = np.asarray(X, np.float64), np.asarray(others, np.float64)
+        kernel = (2 * self.gamma_ * X) @ others.T  # in place from here: it is large
         kernel -= self.gamma_ * np.einsum("ij,ij->i", X, X)[:, None]
-        kernel -= self.gamma_ * np.einsum("ij,ij->i", self.landmarks_, self.landmarks_)
+        kernel -= self.gamma_ * np.einsum("ij,ij->i", others, others)
         return np.exp(kernel, out=kernel)
 
-    def predict_proba(self, X: np.ndarray) -> np.ndarray:
-        chunks = (X[start : start + _CHUNK] for start in range(0, len(X), _CHUNK))
-        scores = np.concatenate([self.svm_.decision_function(self._kernel(c)) for c in chunks])
-        if scores.ndim == 1:
-            scores = np.column_stack([np.zeros_like(scores), scores])
-        return softmax(scores.astype(np.float64), axis=1)
+    def _scores_of_version_0_1(self, X: np.ndarray) -> np.ndarray:
+        """Its saved models hold one `svm_`, on a kernel of `landmarks_` or on a Nyström `map_`."""
+        scores = []
+        for chunk in _chunks(X):
+            if self.map_ is None:
+                inputs = self._kernel(chunk, self.landmarks_)
+            else:
+                inputs = self.map_.transform(chunk)
+            scores.append(_for_each_class(self.svm_.decision_function(inputs)))
+        return np.concatenate(scores, dtype=np.float64)
+
+
+def _can_precompute(count: int) -> bool:
+    """Whether the kernel matrix takes half of the memory at most."""
+    try:
+        require_memory("The SVM's kernel", 2 * 8 * count**2, "")
+    except InputError:
+        return False
+    return count <= _MOST_PRECOMPUTED
+
+
+def _chunks(values: np.ndarray) -> Iterator[np.ndarray]:
+    for start in range(0, len(values), _CHUNK):
+        yield values[start : start + _CHUNK]
+
+
+def _for_each_class(decisions: np.ndarray) -> np.ndarray:
+    """With two classes, an SVM gives one value: how far the second leads the first."""
+    if decisions.ndim == 1:
+        return np.column_stack([np.zeros_like(decisions), decisions])
+    return decisions

@@ -1,12 +1,18 @@
 import numpy as np
 import pytest
 import torch
-from sklearn.datasets import make_circles, make_classification
+from sklearn.datasets import make_blobs, make_classification
 from sklearn.svm import SVC
 
+import emoframe
+from emoframe import InputError
 from emoframe.core.notes import collect
+from emoframe.datasets.simulated import Simulated
+from emoframe.testing import build
+from emoframe_osw import svm
 from emoframe_osw.networks import Cnn1d, Cnn2d
 from emoframe_osw.svm import RbfSvm
+from tests.support import OFFLINE, SMALL
 
 FEATURES = [f"{kind}_{i}" for kind in ("nbp", "nwe") for i in range(5)]
 
@@ -42,14 +48,53 @@ def test_the_exact_svm_is_scikit_learns(classes):
     assert found.tolist() == SVC(break_ties=True).fit(X[:300], y[:300]).predict(X[300:]).tolist()
 
 
-def test_a_large_problem_gets_an_approximate_kernel_and_says_so():
-    X, y = make_circles(3000, noise=0.15, factor=0.5, random_state=0)
+def test_a_kernel_matrix_that_does_not_fit_is_solved_as_exactly(monkeypatch):
+    X, y = make_classification(300, n_classes=3, n_informative=5, random_state=0)
+    precomputed = RbfSvm().fit(X, y).predict_proba(X)
+    monkeypatch.setattr(svm, "_MOST_PRECOMPUTED", 100)
+    model = RbfSvm().fit(X, y)
+    assert (model.local_svms_[0].svm.kernel, model.details_["kernel"]) == ("rbf", "exact")
+    np.testing.assert_allclose(model.predict_proba(X), precomputed, atol=1e-3)
+
+
+def test_the_svm_stays_exact_up_to_25000_samples_at_least():
+    assert build("model=svm").exact_up_to == RbfSvm().exact_up_to >= 25_000
+
+
+def test_local_svms_match_the_exact_one_on_many_small_clusters_and_say_so():
+    """As overlapping windows are: no smooth boundary, and so no approximation of low rank."""
+    X, trial = make_blobs(3000, 20, centers=300, cluster_std=3, random_state=0)
+    y = trial % 3
     with collect() as notes:
-        model = RbfSvm(exact_up_to=1000, random_state=0).fit(X[:2000], y[:2000])
-    assert model.details_ == {"kernel": "approximate"} and "Nyström" in notes.notes[0]["text"]
-    assert (
-        np.mean(model.predict(X[2000:]) == SVC().fit(X[:2000], y[:2000]).predict(X[2000:])) > 0.97
-    )
+        model = RbfSvm(exact_up_to=1000, local_size=400, random_state=0).fit(X[:2000], y[:2000])
+    assert model.details_ == {"kernel": "approximate", "local_svms": 10}
+    assert {len(local.rows) for local in model.local_svms_} == {400}
+    assert "model.local_size=400" in notes.notes[0]["text"]
+    exact = SVC().fit(X[:2000], y[:2000]).score(X[2000:], y[2000:])
+    assert model.score(X[2000:], y[2000:]) > exact - 0.02
+
+
+def test_a_local_svm_may_lack_classes():
+    X = np.linspace(0, 3, 900, endpoint=False)[:, None]
+    with collect():
+        model = RbfSvm(exact_up_to=0, local_size=100, random_state=0).fit(X, X[:, 0].astype(int))
+    assert {len(local.classes) for local in model.local_svms_} == {1, 2}
+    assert list(model.predict(np.array([[0.1], [0.95], [1.05], [1.95], [2.9]]))) == [0, 0, 1, 1, 2]
+
+
+def test_local_svms_are_saved_and_loaded(cli):
+    local = "model=svm", "model.exact_up_to=0", "model.local_size=100", "dataset.effect=10"
+    cli("train", *SMALL, *local, "channels=[F3,F4]", OFFLINE, "output_dir=out")
+    trials = list(Simulated(trials=8, duration=6, effect=10).recordings("s01"))[:2]
+    model = emoframe.load_model("out/model")
+    labels = [model.predict(t.data, sfreq=128, channels=t.channels)["label"] for t in trials]
+    assert [own.mode()[0] for own in labels] == ["high", "low"]
+
+
+@pytest.mark.parametrize("setting", [{"C": 0}, {"gamma": -1}, {"local_size": 5}])
+def test_a_wrong_setting_of_the_svm_is_named(setting):
+    with pytest.raises(InputError, match=f"model.{min(setting)} is"):
+        RbfSvm(**setting).fit(np.eye(2), np.arange(2))
 
 
 def test_cnn2d_has_the_outputs_and_gradients_of_the_literal_network():
