@@ -1,144 +1,232 @@
-"""Epochs cut at their markers, screened, and averaged for each class and phase."""
+"""One person's epochs, averaged for each class and phase.
 
+An average of fewer epochs keeps more noise, and so has larger peaks. If the number of epochs
+differs between classes, a classifier reads the class from that alone. So the averages that a
+study compares are given equally many.
+"""
+
+import re
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass, field
-from math import ceil, floor, nan
-from typing import Any
+from dataclasses import dataclass
+from math import isnan, nan
+from statistics import fmean
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 import pandas as pd
 
-from emoframe import InputError, Recording, Span, skip
+from emoframe import InputError, note, skip
+from emoframe_erp.epochs import Epoch
 
-Interval = Sequence[float]
-"""A start and an end in seconds from the marker, both included."""
+PHASES = ("pre", "post")
+"""The phases before and after an intervention. Their class is a self-report, and may be missing."""
 
-_SHOWN = (-0.2, 1.0)  # how much of a longer epoch is kept, beside its brackets
-
-
-def points_in(interval: Interval, sfreq: float, key: str) -> np.ndarray:
-    """The points from the marker. 0.28 s at 500 Hz is point 140, whatever the rounding."""
-    first, last = ceil(interval[0] * sfreq - 1e-6), floor(interval[1] * sfreq + 1e-6)
-    if first > last:
-        raise InputError(
-            f"features.{key}: {list(interval)} holds no point at {sfreq:g} Hz. Widen it."
-        )
-    return np.arange(first, last + 1)
+_Item = TypeVar("_Item")
 
 
-@dataclass(eq=False)
+class Condition(NamedTuple):
+    """What the epochs of one average have in common."""
+
+    subject: str
+    phase: str
+    label: str
+
+    @classmethod
+    def of(cls, epoch: Epoch) -> "Condition":
+        return cls(*(epoch.origin[name] for name in cls._fields))
+
+    def __str__(self) -> str:
+        return " ".join(filter(None, [self.phase, self.label]))
+
+
+@dataclass(frozen=True, eq=False)
 class Average:
-    """Running sums, so that memory does not grow with the recordings."""
+    """The mean of some `epochs`. An electrode that is flat in some of them has fewer."""
 
-    sfreq: float
-    points: np.ndarray
-    """The time axis, in points from the marker."""
-    origins: list[dict[str, Any]] = field(default_factory=list)
-    sums: dict[str, np.ndarray] = field(default_factory=dict)
-    counts: Counter[str] = field(default_factory=Counter)
+    epochs: Sequence[Epoch]
+    signals: dict[str, list[np.ndarray]]
+    """What is averaged, for each electrode."""
+    left_out: int = 0
+    """The usable epochs of its condition that it does not hold."""
 
-    def add(self, origin: dict[str, Any], epoch: dict[str, np.ndarray]) -> None:
-        self.origins.append(origin)
-        self.counts.update(epoch.keys())
-        for channel, signal in epoch.items():
-            self.sums[channel] = self.sums.get(channel, 0) + signal
+    @property
+    def condition(self) -> Condition:
+        return Condition.of(self.epochs[0])
+
+    @property
+    def sfreq(self) -> float:
+        return self.epochs[0].sfreq
+
+    @property
+    def points(self) -> np.ndarray:
+        return self.epochs[0].points
 
     def waves(self) -> dict[str, np.ndarray]:
         """Each electrode's mean in µV. It is NaN where not every epoch reaches."""
-        return {channel: total / self.counts[channel] for channel, total in self.sums.items()}
+        return {
+            channel: np.mean(signals, axis=0, dtype=np.float64)
+            for channel, signals in self.signals.items()
+        }
 
     def provenance(self, number: int) -> dict[str, Any]:
         """What its epochs have in common, and the mean of their ratings and durations."""
-        epochs = pd.DataFrame(self.origins)
-        row = {name: own.iloc[0] if own.nunique() == 1 else "" for name, own in epochs.items()}
-        row |= epochs.select_dtypes("number").mean().to_dict()
-        trial = f"average {number} ({len(epochs)} epoch{'s' * (len(epochs) > 1)})"
-        return row | {"trial": trial, "onset": nan, "recording": row["recording"] or "several"}
+        columns: dict[str, list[Any]] = {}
+        for epoch in self.epochs:
+            for name, value in epoch.origin.items():
+                columns.setdefault(name, []).append(value)
+        row = {name: _summary(values) for name, values in columns.items()}
+        noun = "epoch" if len(self.epochs) == 1 else "epochs"
+        row["trial"] = f"average {number} ({len(self.epochs)} {noun})"
+        row["recording"] = row["recording"] or "several"
+        row["onset"] = nan
+        return row
 
 
-@dataclass(frozen=True)
-class Averaging:
-    """All epochs of a class and phase, or each `run` of so many within a session."""
+def epoch_counts(table: pd.DataFrame) -> np.ndarray:
+    """The epochs behind each row of the samples' table, which its trial's name gives."""
+    return np.array([int(re.findall(r"\d+", trial)[1]) for trial in table["trial"]])
 
-    brackets: Sequence[Interval]
-    run: int | None
-    baseline: Interval | None
-    reject: float | None
 
-    def __call__(self, recordings: Iterable[Recording]) -> Iterator[Average]:
-        growing: dict[tuple[str, ...], Average] = {}
-        for recording in recordings:
-            points = self._axis(recording.sfreq)
-            for span, epoch in self._epochs(recording, points):
-                session = recording.session if self.run else ""
-                key = recording.subject, span.phase, span.label, session
-                average = growing.setdefault(key, Average(recording.sfreq, points))
-                if average.sfreq != recording.sfreq:
-                    raise InputError(
-                        f"{recording.name} is at {recording.sfreq:g} Hz and cannot be averaged "
-                        f"with {average.origins[0]['recording']} at {average.sfreq:g} Hz. Give "
-                        f"them one rate: preprocess=erp preprocess.resample={average.sfreq:g}."
-                    )
-                average.add(recording.provenance(span), epoch)
-                if len(average.origins) == self.run:
-                    yield growing.pop(key)
-        if not self.run:
-            yield from (growing[key] for key in sorted(growing))
-            return
-        for (subject, *group, session), rest in growing.items():
-            skip(
-                ", ".join(filter(None, [f"subject {subject}", f"session {session}", *group])),
-                f"too few epochs are left ({len(rest.origins)}) for features.average={self.run}",
-            )
+def average_conditions(
+    epochs: Iterable[Epoch], equalise: bool, limit: int | None
+) -> Iterator[Average]:
+    """One average for each class and phase, of `limit` epochs at most."""
+    usable: dict[Condition, list[Epoch]] = {}
+    for epoch in epochs:
+        _append(usable.setdefault(Condition.of(epoch), []), epoch)
 
-    def _axis(self, sfreq: float) -> np.ndarray:
-        times = [_SHOWN, *self.brackets]
-        return points_in((np.min(times), np.max(times)), sfreq, "brackets")
+    averages: dict[Condition, Average] = {}
+    for conditions in _compared(sorted(usable), equalise):
+        averages |= _equal_averages({one: usable[one] for one in conditions}, limit)
+    for condition in sorted(averages):
+        yield averages[condition]
 
-    def _epochs(
-        self, recording: Recording, points: np.ndarray
-    ) -> Iterator[tuple[Span, dict[str, np.ndarray]]]:
-        """Each usable epoch's live electrodes. What is left out is reported once a recording."""
-        needed = np.concatenate([points_in(b, recording.sfreq, "brackets") for b in self.brackets])
-        lost: Counter[str] = Counter()
-        for span in sorted(recording.spans, key=lambda span: span.onset):
-            epoch, trouble = self._cut(recording, span, points, needed)
-            lost.update(trouble)
-            if epoch:
-                yield span, epoch
-        piece = f", from {recording.start:.6g} s" if recording.start else ""
-        for reason, count in lost.items():
-            skip(
-                recording.name + piece, f"in {count:,} of {len(recording.spans):,} epochs, {reason}"
-            )
 
-    def _cut(
-        self, recording: Recording, span: Span, points: np.ndarray, needed: np.ndarray
-    ) -> tuple[dict[str, np.ndarray], list[str]]:
-        """The epoch along `points`, NaN beyond its span; and why any of it is left out."""
-        sfreq, data = recording.sfreq, recording.data
-        marker, first = round((span.onset + span.marker) * sfreq), round(span.onset * sfreq)
-        stop = min(first + span.duration * sfreq - 0.5, data.shape[1])
-        inside = (marker + points >= max(first, 0)) & (marker + points < stop)
-        if not inside[needed - points[0]].all():
-            return {}, ["the trial does not cover features.brackets; dataset.epoch must hold them"]
-        signal = data[:, marker + points[inside]].astype(np.float64)
-        if self.baseline:
-            rest = marker + points_in(self.baseline, sfreq, "baseline")
-            if rest[0] < 0 or rest[-1] >= data.shape[1]:
-                return {}, ["features.baseline lies outside the signal"]
-            with np.errstate(invalid="ignore"):
-                signal -= data[:, rest].mean(axis=1, keepdims=True, dtype=np.float64)
-        signal[~np.isfinite(signal).all(axis=1)] = 0
-        swing = np.ptp(signal, axis=1)
-        if self.reject and swing.max() > self.reject:
-            worst = recording.channels[swing.argmax()]
-            return {}, [
-                f"the signal swings by over features.reject={self.reject:g} µV, most at {worst}"
-            ]
-        padded = np.full((len(signal), len(points)), nan)
-        padded[:, inside] = signal
-        live = {name: padded[i] for i, name in enumerate(recording.channels) if swing[i]}
-        dead = [name for name in recording.channels if name not in live]
-        return live, [f"{name} is flat or not finite, and is left out" for name in dead]
+def average_runs(epochs: Iterable[Epoch], size: int, equalise: bool) -> Iterator[Average]:
+    """An average for each `size` successive epochs of a class and phase, within a session."""
+    growing: dict[tuple[Condition, str], list[Epoch]] = {}
+    short: Counter[tuple[str, str]] = Counter()
+    for epoch in epochs:
+        key = Condition.of(epoch), epoch.origin["session"]
+        _append(growing.setdefault(key, []), epoch)
+        if len(growing[key]) < size:
+            continue
+        run = growing.pop(key)
+        signals = {}
+        for channel, own in _by_channel(run).items():
+            if equalise and len(own) < size:
+                short[epoch.origin["subject"], channel] += 1
+            else:
+                signals[channel] = own
+        yield Average(run, signals)
+
+    for (subject, channel), count in short.items():
+        skip(
+            f"subject {subject}, {channel}",
+            f"it is left out of {count:,} of the averages, in which it has fewer than {size} "
+            "epochs; features.equalise=false keeps it",
+        )
+    for (condition, session), rest in growing.items():
+        parts = [f"subject {condition.subject}", f"session {session}", *condition[1:]]
+        skip(
+            ", ".join(filter(None, parts)),
+            f"too few epochs are left ({len(rest)}) for features.average={size}",
+        )
+
+
+def _compared(conditions: list[Condition], equalise: bool) -> list[list[Condition]]:
+    """The sets of conditions that must have equally many epochs: the classes; pre and post."""
+    together: dict[tuple[str, bool], list[Condition]] = {}
+    alone = []
+    for condition in conditions:
+        is_pre_or_post = condition.phase in PHASES
+        if equalise and (is_pre_or_post or condition.label):
+            together.setdefault((condition.subject, is_pre_or_post), []).append(condition)
+        else:
+            alone.append([condition])
+    return [*together.values(), *alone]
+
+
+def _equal_averages(
+    usable: dict[Condition, list[Epoch]], limit: int | None
+) -> dict[Condition, Average]:
+    """An average for each condition, all of the same number of epochs at each electrode."""
+    fewest = min(len(epochs) for epochs in usable.values())
+    count = min(fewest, limit or fewest)
+    _report_left_out(usable, count, limit)
+    chosen = {condition: _spread(epochs, count) for condition, epochs in usable.items()}
+
+    # An electrode that was flat in some epochs of one condition loses as many in the others.
+    signals = {condition: _by_channel(epochs) for condition, epochs in chosen.items()}
+    counts: dict[str, list[int]] = {}
+    for by_channel in signals.values():
+        for channel, own in by_channel.items():
+            counts.setdefault(channel, []).append(len(own))
+    subject = next(iter(usable)).subject
+    for channel, own_counts in counts.items():
+        extra = sum(own_counts) - min(own_counts) * len(own_counts)
+        if extra:
+            skip(f"subject {subject}, {channel}", _equalised(extra, own_counts))
+
+    averages = {}
+    for condition, by_channel in signals.items():
+        equal = {name: _spread(own, min(counts[name])) for name, own in by_channel.items()}
+        averages[condition] = Average(chosen[condition], equal, len(usable[condition]) - count)
+    return averages
+
+
+def _report_left_out(usable: dict[Condition, list[Epoch]], count: int, limit: int | None) -> None:
+    counts = [len(epochs) for epochs in usable.values()]
+    left_out = sum(counts) - count * len(counts)
+    if left_out and count == limit:
+        text = f"{left_out:,} of a person's {sum(counts):,} epochs are left out"
+        note(f"features.epochs={limit}", text)
+    elif left_out:
+        each = ", ".join(f"{condition}: {len(epochs):,}" for condition, epochs in usable.items())
+        skip(f"subject {next(iter(usable)).subject} ({each})", _equalised(left_out, counts))
+    if limit and count < limit:
+        note(
+            f"features.epochs={limit}",
+            f"some averages hold only {count}. They keep more noise and have larger peaks than "
+            f"averages of {limit}, which can bias their class",
+        )
+
+
+def _equalised(left_out: int, counts: list[int]) -> str:
+    return (
+        f"{left_out:,} of {sum(counts):,} epochs are left out, so that every average holds "
+        f"{min(counts):,}; features.equalise=false keeps them"
+    )
+
+
+def _spread(items: Sequence[_Item], count: int) -> list[_Item]:
+    """The middle item of each of `count` equal parts, so that the choice covers the session."""
+    return [items[(2 * part + 1) * len(items) // (2 * count)] for part in range(count)]
+
+
+def _by_channel(epochs: Sequence[Epoch]) -> dict[str, list[np.ndarray]]:
+    signals: dict[str, list[np.ndarray]] = {}
+    for epoch in epochs:
+        for channel, signal in epoch.signals.items():
+            signals.setdefault(channel, []).append(signal)
+    return signals
+
+
+def _append(epochs: list[Epoch], epoch: Epoch) -> None:
+    if epochs and epochs[0].sfreq != epoch.sfreq:
+        first = epochs[0]
+        raise InputError(
+            f"{epoch.origin['recording']} is at {epoch.sfreq:g} Hz and cannot be averaged "
+            f"with {first.origin['recording']} at {first.sfreq:g} Hz. Give them one rate: "
+            f"preprocess=erp preprocess.resample={first.sfreq:g}."
+        )
+    epochs.append(epoch)
+
+
+def _summary(values: list[Any]) -> str | float:
+    """The mean of numbers. Text stands if it is the same throughout, and is else empty."""
+    if isinstance(values[0], str):
+        return values[0] if len(set(values)) == 1 else ""
+    known = [value for value in values if not isnan(value)]
+    return fmean(known) if known else nan

@@ -2,13 +2,16 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from emoframe import InputError, Recording, Run, Samples, Section, Transform
+from emoframe import InputError, Recording, Run, Samples, Section, Transform, require_positive
 from emoframe_erp.anova import anova_section
-from emoframe_erp.averaging import Average, Averaging, Interval, points_in
+from emoframe_erp.averaging import Average, average_conditions, average_runs, epoch_counts
+from emoframe_erp.counts import attach_left_out, counts_section
+from emoframe_erp.epochs import EpochCutter, Interval, points_in
 from emoframe_erp.waveforms import Waveforms, waveform_sections
 
 _FURTHEST = 60  # seconds from a marker; beyond it, the user most likely meant milliseconds
@@ -18,17 +21,44 @@ _FURTHEST = 60  # seconds from a marker; beyond it, the user most likely meant m
 class ErpPeaks(Transform):
     """The maximum and minimum of the averaged ERP in each bracket (µV), then their latencies (s).
 
-    Singh and Singh (2022), Table 1. A bracket includes its ends, and is named for its middle:
-    0.08 to 0.12 s gives P100, N100, PT100 and NT100. Each electrode is one sample.
+    A person's epochs are averaged for each class and phase. Each electrode is one sample.
 
-    A person's epochs are averaged for each class and phase, or in runs of `average`. Each first
-    loses its mean over `baseline`, and is rejected if it swings by more than `reject` µV.
+    Parameters
+    ----------
+    brackets : sequence of pairs of float, default ((0.08, 0.12), (0.18, 0.22), (0.28, 0.32))
+        Starts and ends in seconds from the marker, both included. A bracket is named for its
+        middle: 0.08 to 0.12 s gives P100, N100, PT100 and NT100.
+    average : int or None, default None
+        Makes an average of each run of so many epochs, in place of one for each class and phase.
+    baseline : pair of float or None, default None
+        Seconds from the marker, whose mean is subtracted from each epoch.
+    reject : float or None, default None
+        The µV from peak to peak above which an epoch is left out.
+    equalise : bool, default True
+        Gives each class of a person equally many epochs, and likewise pre and post. Otherwise the
+        noise that is left in an average gives its class away.
+    epochs : int or None, default None
+        The most epochs in an average, for all people alike. With `average` it has no effect.
+
+    References
+    ----------
+    Singh and Singh (2022), Metrology and Measurement Systems, Table 1.
+
+    Examples
+    --------
+    >>> from emoframe_erp.features import ErpPeaks
+    >>> from emoframe_erp.simulated import SimulatedErp
+    >>> samples = ErpPeaks(brackets=[[0.08, 0.12]])(SimulatedErp(trials=8).recordings("s01"))
+    >>> len(samples), samples.names  # four classes at six electrodes
+    (24, ['P100', 'N100', 'PT100', 'NT100'])
     """
 
     brackets: Sequence[Interval] = ((0.08, 0.12), (0.18, 0.22), (0.28, 0.32))
     average: int | None = None
     baseline: Interval | None = None
     reject: float | None = None
+    equalise: bool = True
+    epochs: int | None = None
 
     needs_classes = True
 
@@ -48,57 +78,97 @@ class ErpPeaks(Transform):
                 f"features.baseline is {self.baseline}, but must be null, or a start and a later "
                 "end in seconds from the marker, as in 'features.baseline=[-0.1,0]'."
             )
-        for key in "average", "reject":
-            if (value := getattr(self, key)) is not None and not value > 0:
-                raise InputError(f"features.{key} is {value}, but must be null or above 0.")
+        if self.average is not None:
+            require_positive("features.average", self.average, whole=True)
+        if self.epochs is not None:
+            require_positive("features.epochs", self.epochs, whole=True)
+        if self.reject is not None and not self.reject > 0:
+            raise InputError(f"features.reject is {self.reject}, but must be null or above 0.")
 
     @property
     def one_sample_per(self) -> tuple[str, ...]:
+        """The axes whose positions become samples."""
         return ("channel",)
 
     def __call__(self, recordings: Iterable[Recording]) -> Samples:
-        averages = Averaging(self.brackets, self.average, self.baseline, self.reject)(recordings)
-        rows, features, shown = [], [], Waveforms()
-        for number, average in enumerate(averages, 1):
+        """The samples of one person's `recordings`, whose spans have their class as their label."""
+        rows, features, waveforms = [], [], Waveforms()
+        for number, average in enumerate(self._averages(recordings), 1):
             origin = average.provenance(number)
-            for channel, wave in average.waves().items():
+            waves = average.waves()
+            for channel, wave in waves.items():
                 rows.append(origin | {"channel": channel})
                 features.append(self._measure(wave, average))
-            shown.add(average)
+            waveforms.add(average, waves)
+            attach_left_out(average)
         if not rows:
             return Samples.empty()
-        shown.attach()
-        values = pd.DataFrame(features)
-        return Samples(np.array(values, np.float32), pd.DataFrame(rows), {"feature": list(values)})
+        waveforms.attach()
+        values = np.array([list(named.values()) for named in features], np.float32)
+        return Samples(values, pd.DataFrame(rows), {"feature": list(features[0])})
+
+    def prediction_settings(self, table: pd.DataFrame) -> dict[str, Any]:
+        """A saved model averages as many epochs as the training samples in `table` mostly had."""
+        if self.average or not self.equalise:
+            return {}
+        return {"epochs": int(np.median(epoch_counts(table)))}
 
     def report(self, run: Run) -> Iterator[Section]:
+        """The waveforms of `run`, the epochs behind them, and an ANOVA of the features."""
         samples = run.samples()
         yield from waveform_sections(run, samples.table, self.brackets)
+        yield counts_section(run, samples.table)
         yield anova_section(samples)
+
+    def _averages(self, recordings: Iterable[Recording]) -> Iterator[Average]:
+        cut = EpochCutter(self.brackets, self.baseline, self.reject)
+        epochs = (epoch for recording in recordings for epoch in cut(recording))
+        if self.average:
+            return average_runs(epochs, self.average, self.equalise)
+        return average_conditions(epochs, self.equalise, self.epochs)
 
     def _measure(self, wave: np.ndarray, average: Average) -> dict[str, float]:
         amplitudes: dict[str, float] = {}
         latencies: dict[str, float] = {}
-        for name, bracket in zip(self._middles(), self.brackets, strict=True):
+        for middle, bracket in zip(self._middles(), self.brackets, strict=True):
             points = points_in(bracket, average.sfreq, "brackets")
-            part, seconds = wave[points - average.points[0]], points / average.sfreq
-            amplitudes |= self._amplitudes(name, part.max(), part.min())
-            latencies |= {f"PT{name}": seconds[part.argmax()], f"NT{name}": seconds[part.argmin()]}
+            part = wave[points - average.points[0]]
+            amplitudes |= self._amplitudes(middle, part.max(), part.min())
+            latencies[f"PT{middle}"] = points[part.argmax()] / average.sfreq
+            latencies[f"NT{middle}"] = points[part.argmin()] / average.sfreq
         return amplitudes | latencies
 
-    def _amplitudes(self, name: int, maximum: float, minimum: float) -> dict[str, float]:
-        return {f"P{name}": maximum, f"N{name}": minimum}
+    def _amplitudes(self, middle: int, maximum: float, minimum: float) -> dict[str, float]:
+        return {f"P{middle}": maximum, f"N{middle}": minimum}
 
     def _middles(self) -> list[int]:
+        """In milliseconds."""
         return [round(500 * (start + end)) for start, end in self.brackets]
 
 
 @dataclass(frozen=True)
 class ErpDifferences(ErpPeaks):
-    """Each bracket's maximum less its minimum (µV), then the same latencies."""
+    """Each bracket's maximum less its minimum (µV), then the latencies of both (s).
 
-    def _amplitudes(self, name: int, maximum: float, minimum: float) -> dict[str, float]:
-        return {f"P{name}-N{name}": maximum - minimum}
+    Parameters
+    ----------
+    brackets, average, baseline, reject, equalise, epochs
+        As for `ErpPeaks`.
+
+    References
+    ----------
+    Singh and Singh (2022), Metrology and Measurement Systems, Tables 5 and 6.
+
+    Examples
+    --------
+    >>> from emoframe_erp.features import ErpDifferences
+    >>> from emoframe_erp.simulated import SimulatedErp
+    >>> ErpDifferences(brackets=[[0.08, 0.12]])(SimulatedErp(trials=8).recordings("s01")).names
+    ['P100-N100', 'PT100', 'NT100']
+    """
+
+    def _amplitudes(self, middle: int, maximum: float, minimum: float) -> dict[str, float]:
+        return {f"P{middle}-N{middle}": maximum - minimum}
 
 
 def _is_interval(times: Interval) -> bool:

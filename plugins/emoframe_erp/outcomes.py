@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 
 from emoframe import Section
+from emoframe_erp.averaging import PHASES
 
-PHASES = ("pre", "post")
 _SOURCES = ("predicted", "reported")
 
 
@@ -25,7 +25,7 @@ def states(predictions: pd.DataFrame, classes: Sequence[str]) -> pd.DataFrame:
     reports = predictions["true"].astype(str).groupby(keys)
     found = {
         "predicted": evidence.groupby(keys).mean().idxmax(axis=1),
-        "reported": reports.agg(lambda own: min(said) if len(said := {*own} - {""}) == 1 else ""),
+        "reported": reports.agg(_agreed),
     }
     people = pd.DataFrame(index=pd.Index(keys[0].unique(), name="subject"))
     for source in _SOURCES:
@@ -34,39 +34,58 @@ def states(predictions: pd.DataFrame, classes: Sequence[str]) -> pd.DataFrame:
     return people
 
 
+def _agreed(reports: pd.Series) -> str:
+    """The one class that a person reported, or nothing."""
+    classes = set(reports) - {""}
+    return classes.pop() if len(classes) == 1 else ""
+
+
 def transition_sections(
     predictions: pd.DataFrame, classes: Sequence[str], goal: str, trained: Collection[str]
 ) -> Iterator[Section]:
+    """The people, the shares that reached `goal`, the transitions, and agreement with reports.
+
+    `trained` names the people whose calibration trials were in the training data.
+    """
     people = states(predictions, classes)
-    known = people.index.isin(trained)
-    yield _people(people, known, predictions)
-    yield _summary(people, known, goal)
+    in_training = people.index.isin(trained)
+    yield _people(people, in_training, predictions)
+    yield _summary(people, in_training, goal)
     yield _matrices(people, classes)
-    if (agreement := _counts(people["reported post"], people["predicted post"], classes)).any():
+    agreement = _counts(people["reported post"], people["predicted post"], classes)
+    if agreement.any():
         yield _agreement(agreement, classes)
 
 
-def _people(people: pd.DataFrame, known: np.ndarray, predictions: pd.DataFrame) -> Section:
-    table = people.loc[:, (people != "").any()].replace("", "-").reset_index()
-    table["in training"] = np.where(known, "yes", "no")
+def _people(people: pd.DataFrame, in_training: np.ndarray, predictions: pd.DataFrame) -> Section:
+    filled_columns = (people != "").any()
+    table = people.loc[:, filled_columns].replace("", "-").reset_index()
+    table["in training"] = np.where(in_training, "yes", "no")
+
     text = "Each state combines all of a person's samples in that phase."
-    if known.any():
-        text += f" Also in the training data: {', '.join(people.index[known])}."
-    said = predictions[predictions["true"] != ""].groupby(["subject", "phase"], observed=True)
-    if torn := [" ".join(key) for key, count in said["true"].nunique().items() if count > 1]:
-        text += f" Self-reports that disagree with each other are left out: {', '.join(torn)}."
-    data = {
-        subject: {key.replace(" ", "_"): state or None for key, state in row.items()}
-        | {"in_training": bool(seen)}
-        for (subject, row), seen in zip(people.iterrows(), known, strict=True)
-    }
+    if in_training.any():
+        text += f" Also in the training data: {', '.join(people.index[in_training])}."
+    reported = predictions[predictions["true"] != ""]
+    classes_reported = reported.groupby(["subject", "phase"], observed=True)["true"].nunique()
+    disagreeing = [" ".join(key) for key, count in classes_reported.items() if count > 1]
+    if disagreeing:
+        text += (
+            f" Self-reports that disagree with each other are left out: {', '.join(disagreeing)}."
+        )
+
+    data = {}
+    for (subject, row), trained_on in zip(people.iterrows(), in_training, strict=True):
+        data[subject] = {column.replace(" ", "_"): state or None for column, state in row.items()}
+        data[subject]["in_training"] = bool(trained_on)
     title = "Each person before and after"
     return Section("transition_people", title, text, table, data=data, headline=True)
 
 
-def _summary(people: pd.DataFrame, known: np.ndarray, goal: str) -> Section:
-    pre, post, said_pre, said_post = (people[column] for column in people)
-    both_pre, both_post = (pre != "") & (said_pre != ""), (post != "") & (said_post != "")
+def _summary(people: pd.DataFrame, in_training: np.ndarray, goal: str) -> Section:
+    pre, post = people["predicted pre"], people["predicted post"]
+    said_pre, said_post = people["reported pre"], people["reported post"]
+    both_pre = (pre != "") & (said_pre != "")
+    both_post = (post != "") & (said_post != "")
     # Each measure's key, its words, who meets it, and who counts.
     measures = [
         ("reached", f"in {goal} after, predicted", post == goal, post != ""),
@@ -76,19 +95,24 @@ def _summary(people: pd.DataFrame, known: np.ndarray, goal: str) -> Section:
         ("agreement_post", "agreement after", post == said_post, both_post),
         ("agreement_goal", f"agreement after, if {goal} reported", post == goal, said_post == goal),
     ]
-    if known.any():
+    if in_training.any():
         words = "agreement after, if not in training"
-        measures.append(("agreement_new", words, post == said_post, both_post & ~known))
-    shares = {key: _share(meets[counts]) for key, _, meets, counts in measures if counts.any()}
-    table = pd.DataFrame({"measure": m[1]} | shares[m[0]] for m in measures if m[0] in shares)
+        measures.append(("agreement_new", words, post == said_post, both_post & ~in_training))
+
+    data: dict[str, Any] = {"goal": goal}
+    rows = []
+    for key, words, meets, counts in measures:
+        if counts.any():
+            data[key] = _share(meets[counts])
+            rows.append({"measure": words, **data[key]})
     text = (
         "Counts are of people, and low and high bound a 95% Wilson interval. Without a control "
         "group, a change cannot be put down to the intervention."
     )
     if not (both_pre | both_post).any():
         text += " There are no self-reports to check the predictions against."
-    data = {"goal": goal, **shares}
-    return Section("transition", f"Transition to {goal}", text, table, data=data, headline=True)
+    title = f"Transition to {goal}"
+    return Section("transition", title, text, pd.DataFrame(rows), data=data, headline=True)
 
 
 def _share(meets: pd.Series) -> dict[str, Any]:
@@ -104,19 +128,16 @@ def _counts(rows: pd.Series, columns: pd.Series, classes: Sequence[str]) -> np.n
 
 
 def _matrices(people: pd.DataFrame, classes: Sequence[str]) -> Section:
-    matrices = {s: _counts(people[f"{s} pre"], people[f"{s} post"], classes) for s in _SOURCES}
-    matrices = {source: matrix for source, matrix in matrices.items() if matrix.any()}
+    matrices, rows = {}, []
+    for source in _SOURCES:
+        matrix = _counts(people[f"{source} pre"], people[f"{source} post"], classes)
+        if matrix.any():
+            matrices[source] = matrix
+            rows += [[source, pre, *counts] for pre, counts in zip(classes, matrix, strict=True)]
     name, title = "transition_matrix", "Matrix of transitions"
     if not matrices:
         return Section(name, title, "Nobody has both a pre and a post recording.")
-    table = pd.DataFrame(
-        [
-            [s, before, *row]
-            for s in matrices
-            for before, row in zip(classes, matrices[s], strict=True)
-        ],
-        columns=["source", "pre \\ post", *classes],
-    )
+    table = pd.DataFrame(rows, columns=["source", "pre \\ post", *classes])
     text = "People, by their state before (rows) and after (columns)."
     draw = partial(_draw, matrices, classes)
     return Section(name, title, text, table, draw, {"classes": classes, **matrices}, headline=True)
@@ -137,15 +158,17 @@ def _draw(matrices: dict[str, np.ndarray], classes: Sequence[str], figure: Any) 
 
 def _agreement(matrix: np.ndarray, classes: Sequence[str]) -> Section:
     """The paper's Tables 8 and 9. They count people, where the run's own tables count samples."""
-    hits, said, called = (pd.Series(n) for n in (matrix.diagonal(), matrix.sum(1), matrix.sum(0)))
+    true_positives = pd.Series(matrix.diagonal())
+    reported = pd.Series(matrix.sum(axis=1))
+    predicted = pd.Series(matrix.sum(axis=0))
     total = matrix.sum()
-    rejections = total - said - called + hits
+    true_negatives = total - reported - predicted + true_positives
     measures = {
-        "sensitivity": hits / said,
-        "specificity": rejections / (total - said),
-        "precision": hits / called,
-        "npv": rejections / (total - called),
-        "f1": 2 * hits / (said + called),
+        "sensitivity": true_positives / reported,
+        "specificity": true_negatives / (total - reported),
+        "precision": true_positives / predicted,
+        "npv": true_negatives / (total - predicted),
+        "f1": 2 * true_positives / (reported + predicted),
     }
     names = pd.Series(classes, name="reported \\ predicted")
     parts = [names, pd.DataFrame(matrix, columns=classes), pd.DataFrame(measures)]

@@ -11,7 +11,7 @@ from sklearn import config_context
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.svm import SVC
 
-Fold = tuple[np.ndarray, np.ndarray]
+from emoframe import Fold
 
 _LARGEST = 1e30  # the solver holds the kernel in float32
 _ITERATIONS = 50_000  # for each 500 samples
@@ -70,8 +70,12 @@ class Search:
         while waiting and len(best.columns) > 1:
             column = waiting.pop(0)
             rest = tuple(other for other in best.columns if other != column)
-            if without := self._best_c(degree, rest, best.error):
-                best, waiting = without, sorted(rest, key=lambda other: other < column)
+            without = self._best_c(degree, rest, best.error)
+            if without is not None:
+                best = without
+                later = [other for other in rest if other > column]
+                earlier = [other for other in rest if other < column]
+                waiting = later + earlier
         return best
 
     def _best_c(
@@ -82,8 +86,8 @@ class Search:
         if overflows(X, degree):
             return None
         gram = _power(1 + X @ X.T * (1 / len(columns)), degree)
-        keep = gram.nbytes * len(self.folds) < _BLOCK_BYTES
-        tests = [_FoldTest(gram, self.y, *fold, keep) for fold in self.folds]
+        keep_blocks = gram.nbytes * len(self.folds) < _BLOCK_BYTES
+        tests = [_FoldTest(gram, self.y, train, test, keep_blocks) for train, test in self.folds]
         queue = [(Fraction(0), C, 0) for C in sorted(self.Cs)]  # error so far, C, folds done
         while True:
             error, C, done = queue[0]
@@ -91,7 +95,8 @@ class Search:
                 return None
             if done == len(tests):
                 return Choice(degree, C, columns, error)
-            heapq.heapreplace(queue, (error + tests[done].error(C) / len(tests), C, done + 1))
+            error += tests[done].error(C) / len(tests)
+            heapq.heapreplace(queue, (error, C, done + 1))
             self.stopped |= tests[done].stopped
 
 
@@ -103,27 +108,34 @@ class _FoldTest:
     y: np.ndarray
     train: np.ndarray
     test: np.ndarray
-    keep: bool
+    keep_block: bool
     stopped: bool = False
     _block: np.ndarray | None = None
-    _free: tuple[float, Fraction] | None = None
-    """A C above which no weight is constrained, and the one error that all those give."""
+    """The training samples' part of the Gram matrix."""
+    _unbounded_above: float = np.inf
+    """With any larger C no weight reaches its bound, so all those give `_unbounded_error`."""
+    _unbounded_error: Fraction = Fraction(0)
 
     def error(self, C: float) -> Fraction:
         y, truth = self.y[self.train], self.y[self.test]
         if (y == y[0]).all():
             return _share(truth != y[0])
-        if self._free and self._free[0] < C:
-            return self._free[1]
-        block = self.gram[self.train].take(self.train, 1) if self._block is None else self._block
-        self._block = block if self.keep else None
+        if self._unbounded_above < C:
+            return self._unbounded_error
+        block = self._block
+        if block is None:
+            block = self.gram[self.train].take(self.train, axis=1)
+        if self.keep_block:
+            self._block = block
         with config_context(assume_finite=True, skip_parameter_validation=True):
             svm = _solve(SVC(C=C, kernel="precomputed", random_state=0), block, y)
         self.stopped |= bool(svm.fit_status_)
-        error = _share(truth != _predict(svm, self.gram[self.test].take(self.train, 1)))
+        predicted = _predict(svm, self.gram[self.test].take(self.train, axis=1))
+        error = _share(truth != predicted)
         # Twice the largest weight, since one may have touched C on the solver's way and come back.
-        if (enough := 2 * np.abs(svm.dual_coef_).max()) < C:
-            self._free = enough, error
+        enough = 2 * np.abs(svm.dual_coef_).max()
+        if enough < C:
+            self._unbounded_above, self._unbounded_error = enough, error
         return error
 
 
@@ -145,6 +157,7 @@ def _power(base: np.ndarray, exponent: int) -> np.ndarray:
     while exponent:
         if exponent % 2:
             result *= base
-        if exponent := exponent // 2:
+        exponent //= 2
+        if exponent:
             base *= base
     return result

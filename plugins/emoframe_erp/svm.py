@@ -1,13 +1,14 @@
 """`model=poly_svm`."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
 from scipy.special import softmax
 from sklearn.model_selection import StratifiedKFold
 
-from emoframe import Context, InputError, Model, note
+from emoframe import Axes, Context, Fold, InputError, Model, Run, Section, note
+from emoframe_erp.orders import orders_section
 from emoframe_erp.search import Choice, Search, overflows
 
 _QUADRANTS = {"HVHA", "HVLA", "LVHA", "LVLA"}
@@ -19,12 +20,33 @@ _PLAIN_FOLDS = 10
 class PolySvm(Model):
     """Polynomial SVMs: for quadrants, one for arousal and one for valence; otherwise one.
 
-    Singh and Singh (2022), Figure 3. For each order in `degree`, features are dropped one by one
-    while accuracy on the inner folds, at the best `C`, does not fall. The lowest order with the
-    best accuracy wins. Samples of more than `eliminate_up_to` features keep them all.
+    For each order, features are dropped one by one while accuracy on the inner folds, at the best
+    C, does not fall. The lowest order with the best accuracy wins.
 
     A quadrant's probability is the product of the sigmoids of the two decision values. It ranks
     the classes, but is not calibrated.
+
+    Parameters
+    ----------
+    degree : int or sequence of int, default (1, 2, 3, 4, 5, 6)
+        The polynomial order, or the orders to search.
+    C : float or sequence of float, default (0.01, 0.1, 1, 10)
+        The penalty on samples that violate the margin, or the values to search.
+    eliminate_up_to : int, default 20
+        A sample with more features keeps them all, so 0 turns elimination off.
+
+    References
+    ----------
+    Singh and Singh (2022), Metrology and Measurement Systems, Figure 3.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from emoframe_erp.svm import PolySvm
+    >>> X = np.tile([[-2.0], [0.0], [2.0]], (4, 1))
+    >>> model = PolySvm(degree=[1, 2, 3]).fit(X, X[:, 0] == 0)
+    >>> model.details_["chosen"]["degree"]  # no straight line cuts out the middle
+    2
     """
 
     def __init__(
@@ -37,10 +59,12 @@ class PolySvm(Model):
         self.C = C
         self.eliminate_up_to = eliminate_up_to
 
-    def check(self, axes: Any, sfreq: float) -> None:
+    def check(self, axes: Axes, sfreq: float) -> None:
+        """Refuse wrong settings. Any `axes` and `sfreq` will do."""
         self._candidates()
 
     def fit(self, X: np.ndarray, y: np.ndarray, context: Context | None = None) -> "PolySvm":
+        """Fit to `X`, samples x features, and `y`. `context` names the classes and makes folds."""
         if len(X) > _MOST_SAMPLES:
             raise InputError(
                 f"model=poly_svm takes up to {_MOST_SAMPLES:,} training samples, and has "
@@ -48,20 +72,31 @@ class PolySvm(Model):
             )
         X = np.asarray(X, np.float64)
         self.classes_, y = np.unique(y, return_inverse=True)
-        names = context.names if context else [str(column) for column in range(X.shape[1])]
-        sides = _sides([context.classes[i] for i in self.classes_] if context else [])
-        questions = {f"{side}_": high[y] for side, high in sides.items()} or {"": y}
-        self.high_ = np.array(list(sides.values())) if sides else None
+        if context is None:
+            names = [str(column) for column in range(X.shape[1])]
+            is_high = {}
+        else:
+            names = context.names
+            is_high = _high_classes([context.classes[i] for i in self.classes_])
+        # What each SVM is to predict, by the prefix of its keys in `details_`.
+        if is_high:
+            targets = {f"{rating}_": high[y] for rating, high in is_high.items()}
+            self.high_: np.ndarray | None = np.array(list(is_high.values()))
+        else:
+            targets = {"": y}
+            self.high_ = None
+
         self.svms_, self.columns_ = [], []
         self.details_: dict[str, Any] = {"chosen": {}}
-        for prefix, answers in questions.items():
-            tried = self._search(X, answers, context)
+        for prefix, target in targets.items():
+            tried = self._search(X, target, context)
             best = min(tried, key=lambda choice: choice.error or 0)  # the first of equals
-            self.svms_.append(best.fit(X, answers))
+            self.svms_.append(best.fit(X, target))
             self.columns_.append(np.array(best.columns))
-            self.details_["chosen"] |= {prefix + k: v for k, v in self._told(best, names).items()}
+            for key, value in self._describe(best, names).items():
+                self.details_["chosen"][prefix + key] = value
             self.details_[f"{prefix}orders"] = [
-                self._told(choice, names) | {"accuracy": float(1 - choice.error)}
+                self._describe(choice, names) | {"accuracy": float(1 - choice.error)}
                 for choice in tried
                 if choice.error is not None
             ]
@@ -70,17 +105,23 @@ class PolySvm(Model):
         return self
 
     def predict_proba(self, X: np.ndarray) -> np.ndarray:
+        """Samples x classes, for `X` of samples x features."""
         X = np.asarray(X, np.float64)
         pairs = zip(self.svms_, self.columns_, strict=True)
         scores = np.column_stack([svm.decision_function(X[:, kept]) for svm, kept in pairs])
         if self.high_ is not None:
             scores = scores @ self.high_  # whose softmax is the product of the two sigmoids
         elif len(self.classes_) == 2:
-            scores = scores * [0, 1]
+            scores = np.column_stack([np.zeros(len(X)), scores])
         return softmax(scores, axis=1)
 
+    def report(self, run: Run) -> Iterator[Section]:
+        """The accuracy of each order that the folds of `run` tried."""
+        return orders_section(run)
+
     def _candidates(self) -> tuple[list[int], list[float]]:
-        degrees, Cs = (np.unique(setting).tolist() for setting in (self.degree, self.C))
+        """The orders and the values of C, each in ascending order."""
+        degrees, Cs = np.unique(self.degree).tolist(), np.unique(self.C).tolist()
         if not degrees or not all(isinstance(degree, int) and degree > 0 for degree in degrees):
             raise InputError(
                 f"model.degree is {self.degree}, but must be a whole number above 0, or a list of "
@@ -114,27 +155,31 @@ class PolySvm(Model):
             )
         if len(degrees) == len(Cs) == 1 and not eliminate:
             return [Choice(degrees[0], Cs[0], tuple(range(X.shape[1])))]
-        search = Search(X, y, context.folds() if context else _plain_folds(y), Cs)
+        folds = _plain_folds(y) if context is None else context.folds()
+        search = Search(X, y, folds, Cs)
         tried = [search.best_of_order(degree, eliminate) for degree in degrees]
         if search.stopped:
             note("model", "some fits of the search were scored where the solver's limit left them")
         return tried
 
-    def _told(self, choice: Choice, names: list[str]) -> dict[str, Any]:
+    def _describe(self, choice: Choice, names: list[str]) -> dict[str, Any]:
         listed = len(names) <= max(self.eliminate_up_to, 20)
         features = [names[column] for column in choice.columns] if listed else "all"
         return {"degree": choice.degree, "C": choice.C, "features": features}
 
 
-def _sides(classes: list[str]) -> dict[str, np.ndarray]:
+def _high_classes(classes: list[str]) -> dict[str, np.ndarray]:
     """Which classes are high in arousal, and in valence, if they are three or four quadrants."""
     names = [name.upper() for name in classes]
     if len(names) < 3 or not set(names) <= _QUADRANTS:
         return {}
-    return {side: np.array([int(n[at] == "H") for n in names]) for side, at in _LETTERS.items()}
+    return {
+        rating: np.array([name[letter] == "H" for name in names], int)
+        for rating, letter in _LETTERS.items()
+    }
 
 
-def _plain_folds(y: np.ndarray) -> list[tuple[np.ndarray, np.ndarray]]:
+def _plain_folds(y: np.ndarray) -> list[Fold]:
     """For a fit outside a run, which has no protocol to ask."""
     count = np.clip(np.bincount(y).min(), 2, _PLAIN_FOLDS)
     return list(StratifiedKFold(count).split(y, y))

@@ -6,32 +6,52 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from emoframe import InputError, Protocol, Run, Section, note
-from emoframe_erp.outcomes import PHASES, transition_sections
+from emoframe import Fold, InputError, Protocol, Run, Section, note
+from emoframe_erp.averaging import PHASES
+from emoframe_erp.outcomes import transition_sections
+from emoframe_erp.ratings import ratings_section
 
 
 @dataclass(frozen=True)
 class Transition(Protocol):
     """Trains on the phase `calibration`, and labels each person `pre` and `post` an intervention.
 
-    Singh and Singh (2022), sections 5 and 6. The class of a `pre` or `post` trial is the person's
-    own report, and may be missing. `goal` is the class that the intervention aims at.
+    The class of a `pre` or `post` trial is the person's own report, and may be missing.
+
+    Parameters
+    ----------
+    goal : str or int, default "HVLA"
+        The class that the intervention aims at.
+
+    References
+    ----------
+    Singh and Singh (2022), Metrology and Measurement Systems, sections 5 and 6.
+
+    Examples
+    --------
+    >>> import numpy as np, pandas as pd
+    >>> from emoframe_erp.transition import Transition
+    >>> phases = ["calibration", "calibration", "pre", "post"]
+    >>> table = pd.DataFrame({"phase": phases, "label": ["LVHA", "HVLA", "", ""]})
+    >>> list(Transition().split(table, np.random.default_rng(0)))
+    [(array([0, 1]), array([2, 3]))]
     """
 
     goal: str | int = "HVLA"
 
     def select(self, table: pd.DataFrame) -> np.ndarray:
+        """The rows of `table` that are pre, post, or calibration with a class."""
         calibration = (table["phase"] == "calibration") & (table["label"] != "")
         return (calibration | table["phase"].isin(PHASES)).to_numpy()
 
-    def split(
-        self, table: pd.DataFrame, rng: np.random.Generator
-    ) -> Iterator[tuple[np.ndarray, np.ndarray]]:
-        train, test = table["phase"] == "calibration", table["phase"].isin(PHASES)
+    def split(self, table: pd.DataFrame, rng: np.random.Generator) -> Iterator[Fold]:
+        """The one fold of `table`, which takes nothing from `rng`."""
+        train = table["phase"] == "calibration"
+        test = table["phase"].isin(PHASES)
         if not (train.any() and test.any()):
-            lacking = (
-                "the phase pre or post" if train.any() else "a class and the phase calibration"
-            )
+            lacking = "a class and the phase calibration"
+            if train.any():
+                lacking = "the phase pre or post"
             raise InputError(
                 f"protocol=transition found no sample with {lacking}. Give each recording "
                 "calibration, pre or post in the manifest's column phase; `emoframe inspect` "
@@ -39,7 +59,8 @@ class Transition(Protocol):
             )
         known = sorted(set(table["label"][train]))
         self._goal_among(known)
-        if unknown := sorted(set(table["label"][test]) - {"", *known}):
+        unknown = sorted(set(table["label"][test]) - {"", *known})
+        if unknown:
             note(
                 "protocol=transition",
                 f"{', '.join(unknown)} counts as a self-report, but no calibration trial has that "
@@ -49,9 +70,12 @@ class Transition(Protocol):
         yield np.flatnonzero(train), np.flatnonzero(test)
 
     def report(self, run: Run) -> Iterator[Section]:
+        """Each person's states in `run`, what they add up to, and the people's own ratings."""
         table, classes = run.samples().table, run.result["classes"]
         trained = set(table["subject"][table["phase"] == "calibration"])
-        return transition_sections(run.predictions, classes, self._goal_among(classes), trained)
+        goal = self._goal_among(classes)
+        yield from transition_sections(run.predictions, classes, goal, trained)
+        yield ratings_section(table, run.config["target"].get("threshold"))
 
     def _goal_among(self, classes: list[str]) -> str:
         for name in classes:

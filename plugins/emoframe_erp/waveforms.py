@@ -3,39 +3,57 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import partial
+from math import ceil
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from emoframe import Run, Section, attach
-from emoframe_erp.averaging import Average, Interval
+from emoframe_erp.averaging import PHASES, Average, Condition
+from emoframe_erp.epochs import Interval
 
-_KEY, _PANELS = "erp_waveforms", 9
-_GROUP = ["subject", "phase", "label"]
+_KEY = "erp_waveforms"
+_PANELS = 9
+
+
+@dataclass
+class _Sum:
+    """Of one electrode's epochs, along `points` from the marker."""
+
+    points: np.ndarray
+    total: Any = 0.0
+    epochs: int = 0
 
 
 @dataclass
 class Waveforms:
     """A person's mean wave for each phase and class, kept from extraction for the report."""
 
-    pooled: dict[tuple[Any, ...], Average] = field(default_factory=dict)
+    sums: dict[tuple[Condition, float], dict[str, _Sum]] = field(default_factory=dict)
 
-    def add(self, average: Average) -> None:
-        key = (*(average.origins[0][name] for name in _GROUP), average.sfreq)
-        pool = self.pooled.setdefault(key, Average(average.sfreq, average.points))
-        pool.counts += average.counts
-        for channel, total in average.sums.items():
-            pool.sums[channel] = pool.sums.get(channel, 0) + total
+    def add(self, average: Average, waves: dict[str, np.ndarray]) -> None:
+        by_channel = self.sums.setdefault((average.condition, average.sfreq), {})
+        for channel, wave in waves.items():
+            epochs = len(average.signals[channel])
+            own = by_channel.setdefault(channel, _Sum(average.points))
+            own.total = own.total + epochs * wave
+            own.epochs += epochs
 
     def attach(self) -> None:
-        for (*group, sfreq), pool in self.pooled.items():
-            for channel, wave in list(pool.waves().items())[:_PANELS]:
+        for (condition, sfreq), by_channel in self.sums.items():
+            for channel, own in list(by_channel.items())[:_PANELS]:
+                wave = own.total / own.epochs
                 known = np.isfinite(wave)
-                entry = dict(zip(_GROUP, group, strict=True))
-                entry |= {"channel": channel, "epochs": pool.counts[channel], "sfreq": sfreq}
-                first = int(pool.points[known][0])
-                attach(_KEY, entry | {"first": first, "wave": wave[known].round(3).tolist()})
+                entry = {
+                    **condition._asdict(),
+                    "channel": channel,
+                    "epochs": own.epochs,
+                    "sfreq": sfreq,
+                    "first": int(own.points[known][0]),
+                    "wave": wave[known].round(3).tolist(),
+                }
+                attach(_KEY, entry)
 
 
 def waveform_sections(
@@ -44,26 +62,29 @@ def waveform_sections(
     """Of the people, phases and classes in `table`: those that took part."""
     if _KEY not in run.attachments:
         return
-    waves = pd.DataFrame(run.attachments[_KEY]).merge(table[_GROUP].astype(str).drop_duplicates())
-    treated = waves["phase"].isin(["pre", "post"])
-    for name, title, rows, column, order in (
-        ("erp_waveforms", "ERP waveforms", ~treated, "label", run.result["classes"]),
-        ("erp_pre_post", "ERP waveforms before and after", treated, "phase", ["pre", "post"]),
-    ):
-        lines = {line: own for line in order if len(own := waves[rows & (waves[column] == line)])}
+    took_part = table[list(Condition._fields)].astype(str).drop_duplicates()
+    waves = pd.DataFrame(run.attachments[_KEY]).merge(took_part)
+    is_pre_or_post = waves["phase"].isin(PHASES)
+    figures = [
+        ("erp_waveforms", "ERP waveforms", waves[~is_pre_or_post], "label", run.result["classes"]),
+        ("erp_pre_post", "ERP waveforms before and after", waves[is_pre_or_post], "phase", PHASES),
+    ]
+    for name, title, shown, column, order in figures:
+        present = [value for value in order if (shown[column] == value).any()]
+        lines = {value: shown[shown[column] == value] for value in present}
         if not lines:
             continue
-        channels = list(waves["channel"][rows].unique()[:_PANELS])
+        channels = list(shown["channel"].unique()[:_PANELS])
         text = "The mean over people of each one's average. The time brackets are shaded."
         if len(channels) == _PANELS < table["channel"].nunique():
             text += f" These are the first {_PANELS} electrodes; channels=[...] chooses others."
         counts = pd.DataFrame(
             {
-                column: line,
+                column: value,
                 "people": own["subject"].nunique(),
                 "epochs": own.groupby("channel")["epochs"].sum().max(),
             }
-            for line, own in lines.items()
+            for value, own in lines.items()
         )
         yield Section(name, title, text, counts, partial(_draw, lines, channels, brackets))
 
@@ -72,19 +93,19 @@ def grand_average(waves: pd.DataFrame) -> tuple[np.ndarray, np.ndarray]:
     """Seconds and µV at the highest rate, over the time that all the waves cover."""
     rows = list(waves.itertuples())
     times = [(row.first + np.arange(len(row.wave))) / row.sfreq for row in rows]
-    seconds = times[waves["sfreq"].argmax()]
-    seconds = seconds[
-        (seconds >= max(t[0] for t in times)) & (seconds <= min(t[-1] for t in times))
-    ]
-    aligned = [np.interp(seconds, t, row.wave) for t, row in zip(times, rows, strict=True)]
+    start = max(own[0] for own in times)
+    end = min(own[-1] for own in times)
+    finest = times[waves["sfreq"].argmax()]
+    seconds = finest[(finest >= start) & (finest <= end)]
+    aligned = [np.interp(seconds, own, row.wave) for own, row in zip(times, rows, strict=True)]
     return seconds, np.mean(aligned, axis=0)
 
 
 def _draw(
     lines: dict[str, pd.DataFrame], channels: list[str], brackets: Sequence[Interval], figure: Any
 ) -> None:
-    columns = min(len(channels), 2 if len(channels) <= 6 else 3)
-    rows = -(-len(channels) // columns)
+    columns = min(len(channels), 2) if len(channels) <= 6 else 3
+    rows = ceil(len(channels) / columns)
     figure.set_figheight(1.2 + 1.9 * rows)
     panels = figure.subplots(rows, columns, sharey=True, squeeze=False).ravel()
     handles = {}
@@ -93,10 +114,11 @@ def _draw(
         panel.axhline(0, color="0.6", linewidth=0.5)
         for start, end in brackets:
             panel.axvspan(start, end, color="0.92", linewidth=0)
-        for line, waves in lines.items():
-            # A line that this electrode lacks still takes its turn of the colours.
+        for name, waves in lines.items():
             own = waves[waves["channel"] == channel]
-            (handles[line],) = panel.plot(*(grand_average(own) if len(own) else ([], [])), lw=1.2)
+            # A line that this electrode lacks still takes its turn of the colours.
+            seconds, microvolts = grand_average(own) if len(own) else (np.empty(0), np.empty(0))
+            (handles[name],) = panel.plot(seconds, microvolts, lw=1.2)
     for panel in panels[len(channels) :]:
         panel.remove()
     figure.supxlabel("seconds from the marker", fontsize="medium")

@@ -85,7 +85,7 @@ def test_a_bracket_holds_its_ends_and_nothing_beyond(sfreq, bracket, first, last
 def test_averages_equal_a_plain_loop_and_use_no_epoch_twice(labels, run):
     one = recording(labels)
     with collect() as notes:
-        samples = ErpPeaks(average=run)([one])
+        samples = ErpPeaks(average=run, equalise=False)([one])
     left_over = 0
     for label in set(labels):
         own = epochs_of(one)[[i for i, name in enumerate(labels) if name == label]]
@@ -205,6 +205,8 @@ def test_several_rates_in_one_average_are_refused():
         "average=0",
         "average=2.5",
         "reject=-1",
+        "epochs=0",
+        "equalise=maybe",
     ],
 )
 def test_a_wrong_setting_is_named(cli, setting):

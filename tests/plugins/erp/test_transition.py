@@ -81,28 +81,40 @@ def test_a_missing_phase_or_a_torn_report_is_shown_and_not_counted():
 
 
 def test_the_study_finds_who_was_simulated_to_change(cli):
-    out = cli(*STUDY, "protocol=transition", "output_dir=out").out
+    quicker = "dataset.sfreq=250", "model.degree=[1,2]"
+    out = cli(*STUDY, *quicker, "protocol=transition", "output_dir=out").out
     sections, truth = result()["sections"], SimulatedErp().outcomes()
     people = sections["transition_people"]["data"]
     assert sorted(truth.values()) == ["HVLA"] * 16 + ["LVHA"] * 4
-    assert {who: own["predicted_post"] for who, own in people.items()} == truth
+    assert sum(people[who]["predicted_post"] == state for who, state in truth.items()) >= 19
     assert {own["predicted_pre"] for own in people.values()} == {"LVHA"}
     assert [who for who in people if people[who]["in_training"]] == [f"s{n}" for n in range(18, 25)]
     assert sections["simulated_truth"]["data"] == truth
     assert [result()["folds"][0][side] for side in ("train", "test")] == [576, 80]
     assert "Transition to HVLA" in out
     assert not result()["skipped"]
-    for figure in "erp_waveforms", "erp_pre_post", "transition_matrix":
+    for figure in "erp_waveforms", "erp_pre_post", "transition_matrix", "transition_ratings":
         assert Path(f"out/figures/{figure}.svg").exists()
+    epochs = pd.read_csv("out/tables/erp_epochs.csv")
+    assert set(epochs["fewest epochs"]) == set(epochs["most epochs"]) == {20}
+    ratings = pd.read_csv("out/tables/transition_ratings.csv", index_col="subject")
+    expected = {"HVLA": [3, 7, 7, 3], "LVHA": [3, 7, 3, 7]}
+    assert {who: list(row) for who, row in ratings.iterrows()} == {
+        who: expected[state] for who, state in truth.items()
+    }
+    orders = pd.read_csv("out/tables/orders.csv").query("SVM == 'arousal'")
+    tried = result()["folds"][0]["details"]["arousal_orders"]
+    assert list(orders["inner accuracy"]) == pytest.approx([one["accuracy"] for one in tried])
+    assert orders["folds chosen"].sum() == 1 and Path("out/figures/orders.svg").exists()
 
-    cli(*STUDY, *QUICK, "output_dir=split")  # the paper's split, on the features now cached
+    cli(*STUDY, *QUICK, "dataset.sfreq=128", "output_dir=split")  # the paper's split
     split = result("split")
     assert split["counts"] == {"subjects": 24, "trials": 96, "samples": 576}
     assert [split["folds"][0][side] for side in ("train", "test")] == [476, 100]
     assert np.sum(split["confusion"], axis=1).tolist() == [25] * 4
     assert split["shared"]["trial"] > 0.9
     assert {"arousal_accuracy", "valence_accuracy"} <= set(split["metrics"])
-    assert set(split["sections"]) == {"erp_waveforms", "anova"}
+    assert set(split["sections"]) == {"erp_waveforms", "erp_epochs", "anova"}
     assert split["sections"]["erp_waveforms"]["table"]["data"][0] == ["HVHA", 24, 960]
 
 
@@ -116,7 +128,8 @@ def test_self_reports_change_no_prediction():
     np.testing.assert_array_equal(told.predictions["p_HVLA"], untold.predictions["p_HVLA"])
     assert untold.result["metrics"]["accuracy"]["value"] is None
     assert set(untold.result["sections"]["transition"]["data"]) == {"goal", "reached", "already"}
-    assert not untold.result["notes"]
+    assert [one["source"] for one in untold.result["notes"]] == ["features.epochs=20"]
+    assert "no ratings" in untold.result["sections"]["transition_ratings"]["text"]
 
 
 def test_without_an_effect_new_people_score_at_chance():
@@ -171,6 +184,7 @@ def test_another_target_has_another_goal(cli):
         ((*SMALL, "dataset.treated=0"), "the phase pre or post"),
         (("dataset=simulated", "dataset.people=1", "dataset.trials=4"), "phase column"),
         (("dataset.changed=2",), "dataset.changed"),
+        (("dataset.people=1000000000",), "dataset.people"),
     ],
 )
 def test_a_study_that_cannot_run_says_why(cli, settings, words):

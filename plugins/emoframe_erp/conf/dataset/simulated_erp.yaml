@@ -9,4 +9,5 @@ sfreq: 500
 effect: 1.0 # up to 2; 0 leaves no trace of emotion in the peaks
 noise: 4.0 # µV RMS of the background
 seed: 0
+interaction: 1 # 2 or 3 puts each rating in the product of so many peaks' changes
 _use_: {target: quadrant, preprocess: erp, features: erp_peaks}

@@ -12,3 +12,6 @@ _use_:
 _set_:
   protocol=shuffled:
     test_per_class: 25
+  features=erp_*:
+    # With protocol=transition, the training averages hold as many epochs as the tested ones.
+    epochs: ${oc.select:protocol._neutral_pictures_,null}

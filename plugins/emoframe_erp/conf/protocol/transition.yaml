@@ -4,3 +4,4 @@ _cite_: >-
   Singh and Singh (2022). Transition of emotions from the negatively excited state to positive
   unexcited state: an ERP perspective. Metrology and Measurement Systems.
 goal: HVLA # the class that the intervention aims at
+_neutral_pictures_: 20 # in each of the paper's pre and post recordings
