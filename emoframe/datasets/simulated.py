@@ -18,6 +18,8 @@ _RHYTHMS = {"valence": 10.0, "arousal": 20.0, "dominance": 6.0}
 # Standard deviations and steps of the natural logarithm of amplitude.
 _FINGERPRINT, _DRIFT, _EFFECT = 0.3, 0.25, 0.2
 
+_MOST = {"people": 10_000, "trials": 10_000, "sessions": 10_000, "effect": 100}
+
 
 @dataclass(frozen=True)
 class Simulated(Dataset):
@@ -27,6 +29,40 @@ class Simulated(Dataset):
     each channel. Neither says anything about emotion, but either lets a model recognise windows
     that it has nearly seen. The effect then raises a narrow rhythm for each high rating, and
     lowers it for a low one. Ratings run from 1 to 9, and every person's are balanced.
+
+    Parameters
+    ----------
+    people : int, default 10
+        The count of subjects, up to 10,000.
+    trials : int, default 20
+        Trials for each person, up to 10,000: one for each stimulus.
+    sessions : int, default 2
+        The trials are divided between so many sessions.
+    duration : float, default 12.0
+        Seconds in a trial.
+    sfreq : float, default 128.0
+        The sampling rate in Hz.
+    montage : sequence of str
+        The channels. By default, 14 of the 10-20 system.
+    effect : float, default 1.0
+        The size of the effect, up to 100. At 1, a clear rating changes its rhythm's amplitude by
+        about 20%. 0 leaves no trace of emotion in the signal.
+    rhythms : mapping of str to float
+        The frequency in Hz that each rating moves. By default 10 for valence, 20 for arousal and 6
+        for dominance.
+    sites : sequence of str or None, default None
+        The channels that carry the effect. None is all.
+    seed : int, default 0
+        The same seed gives the same signals.
+
+    Examples
+    --------
+    >>> from emoframe.datasets.simulated import Simulated
+    >>> dataset = Simulated(people=2, duration=4.0)
+    >>> dataset.subjects()
+    ['s01', 's02']
+    >>> next(dataset.recordings("s01")).data.shape
+    (14, 512)
     """
 
     people: int = 10
@@ -45,6 +81,10 @@ class Simulated(Dataset):
     def __post_init__(self) -> None:
         for key in "people", "trials", "sessions", "duration", "sfreq":
             require_positive(f"dataset.{key}", getattr(self, key))
+        for key, most in _MOST.items():
+            value = getattr(self, key)
+            if not abs(value) <= most:
+                raise InputError(f"dataset.{key} is {value}, but must be {most:,} at most in size.")
         for rating, hertz in self.rhythms.items():
             require_choice("A key of dataset.rhythms", rating, _RHYTHMS)
             require_positive(f"dataset.rhythms.{rating}", hertz)
@@ -57,9 +97,11 @@ class Simulated(Dataset):
         require_memory("One simulated trial", size, "Shorten dataset.duration.")
 
     def subjects(self) -> list[str]:
+        """`s01`, `s02` and so on."""
         return [f"s{number:02}" for number in range(1, self.people + 1)]
 
     def recordings(self, subject: str) -> Iterator[Recording]:
+        """One recording for each trial of `subject`."""
         rng = np.random.default_rng([self.seed, int(subject[1:])])
         points = max(round(self.duration * self.sfreq), 2)
         hertz = np.fft.rfftfreq(points, 1 / self.sfreq)
@@ -70,7 +112,8 @@ class Simulated(Dataset):
             gain = person + _DRIFT * self._smooth_noise(rng, hertz) + self._effect(ratings, hertz)
             noise = np.fft.rfft(rng.standard_normal((len(self.montage), points)))
             signal = 3 * np.sqrt(self.sfreq) * np.fft.irfft(noise * np.exp(gain), points)
-            trial, label = str(index + 1), Quadrant().classify("", ratings)
+            trial = str(index + 1)
+            label = Quadrant().classify("", ratings)
             span = Span(trial, 0, points / self.sfreq, f"video{trial}", label, ratings)
             session = str(1 + index * self.sessions // self.trials)
             name = f"simulated {subject}, trial {trial}"
@@ -80,9 +123,11 @@ class Simulated(Dataset):
         """Channels x frequencies, through independent values half an octave apart."""
         octaves = np.arange(0, 8.5, 0.5)
         values = rng.standard_normal((len(self.montage), len(octaves)))
-        return np.stack([np.interp(np.log2(np.maximum(hertz, 1)), octaves, v) for v in values])
+        in_octaves = np.log2(np.maximum(hertz, 1))
+        return np.stack([np.interp(in_octaves, octaves, channel) for channel in values])
 
     def _effect(self, ratings: Mapping[str, float], hertz: np.ndarray) -> np.ndarray:
+        """Channels x frequencies: what these ratings add to the logarithm of amplitude."""
         change = np.zeros((len(self.montage), len(hertz)))
         sites = [find_channel(str(site), self.montage) for site in self.sites or self.montage]
         for rating, centre in self.rhythms.items():
@@ -97,7 +142,13 @@ def _bump(hertz: np.ndarray, centre: float, width: float) -> np.ndarray:
 
 def _ratings(stimulus: int, rng: np.random.Generator) -> dict[str, float]:
     """The stimuli take the quadrants in turn. How strongly a person rates each is random."""
-    sides = {"valence": stimulus, "arousal": stimulus // 2, "dominance": stimulus + stimulus // 4}
-    return {
-        rating: round(5 + (-1) ** side * rng.uniform(0.1, 4), 2) for rating, side in sides.items()
+    is_high = {
+        "valence": stimulus % 2 == 0,
+        "arousal": stimulus // 2 % 2 == 0,
+        "dominance": (stimulus + stimulus // 4) % 2 == 0,
     }
+    ratings = {}
+    for name, high in is_high.items():
+        distance = rng.uniform(0.1, 4)
+        ratings[name] = round(5 + distance if high else 5 - distance, 2)
+    return ratings
