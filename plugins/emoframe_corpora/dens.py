@@ -4,8 +4,8 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path, PureWindowsPath
 
-from emoframe import InputError, Recording, Span, note, skip
-from emoframe_corpora.corpus import Corpus, blank, is_number, on_scale, require
+from emoframe import InputError, Recording, Span, note, require_choice, skip
+from emoframe_corpora.corpus import Corpus, blank, is_number, on_scale
 from emoframe_corpora.dens_bids import ELECTRODES, Stretch, Video, read_eeglab, read_events
 from emoframe_corpora.download import Download, File
 from emoframe_corpora.tables import read_rows
@@ -31,11 +31,32 @@ _STORED = (-1, 6)  # the seconds around its click that a per-event file holds
 
 @dataclass(frozen=True)
 class Dens(Corpus):
-    """The BIDS release or, where its signals are absent, the authors' per-event files.
+    """DENS: the BIDS release or, where its signals are absent, the authors' per-event files.
 
-    A video is one trial. With `span=event` it has a span for each click, `epoch` seconds around
-    it with both ends included. With `span=video` the span is the whole video, and `clicked_only`
-    keeps just the videos that have such an event, so that both cover the same trials.
+    A video is one trial, however many clicks it has.
+
+    Parameters
+    ----------
+    root : str or Path
+        The folder that holds the download, at any depth.
+    span : {"event", "video"}, default "event"
+        A span for each click, or one for the whole video.
+    epoch : pair of float, default (-1, 6)
+        An event's start and end in seconds from its click, both included.
+    clicked_only : bool, default True
+        With `span="video"`, keeps only the videos that have an event, so that both kinds of span
+        cover the same trials.
+
+    References
+    ----------
+    Mishra, Asif, Tiwary and Srinivasan, Dataset on Emotion with Naturalistic Stimuli, OpenNeuro
+    ds003751. Asif, Mishra, Vinodbhai and Tiwary (2023), IEEE Access 11, section II.
+
+    Examples
+    --------
+    >>> from emoframe_corpora.dens import Dens
+    >>> Dens("data/dens").around(click=1000, sfreq=250)  # 1,751 points
+    (750, 2501)
     """
 
     span: str = "event"
@@ -47,8 +68,8 @@ class Dens(Corpus):
     channels = ELECTRODES
 
     def __post_init__(self) -> None:
-        require("span", self.span, "event", "video")
-        require("clicked_only", self.clicked_only, False, True)
+        require_choice("dataset.span", self.span, ("event", "video"))
+        require_choice("dataset.clicked_only", self.clicked_only, (False, True))
         pair = isinstance(self.epoch, list | tuple) and len(self.epoch) == 2
         if not (pair and all(map(is_number, self.epoch)) and self.epoch[0] < self.epoch[1]):
             raise InputError(
@@ -57,10 +78,12 @@ class Dens(Corpus):
             )
 
     def search(self) -> list[File]:
+        """The files of the BIDS release if it has signals, or else the per-event files."""
         bids = _BIDS.search(self.folder)
         if any(file.fields["part"] == "eeg.set" for file in bids):
             return bids
-        if clicks := _CLICKS.search(self.folder):
+        clicks = _CLICKS.search(self.folder)
+        if clicks:
             return clicks + self.ratings_of(clicks)
         if bids:
             raise InputError(
@@ -79,7 +102,8 @@ class Dens(Corpus):
                 f"release: {_BIDS.url}"
             )
         people = {file.subject for file in clicks}
-        if not (tables := [f for f in _RATINGS.search(self.folder) if f.subject in people]):
+        tables = [file for file in _RATINGS.search(self.folder) if file.subject in people]
+        if not tables:
             raise InputError(
                 f"{self.folder} has the per-event files of DENS but not their ratings "
                 f"({min(people)}.csv, ...). Unpack Behavioural Data.zip from https://osf.io/n9tbh "
@@ -88,6 +112,7 @@ class Dens(Corpus):
         return tables
 
     def recordings(self, subject: str) -> Iterator[Recording]:
+        """The whole session of `subject`, or one recording for each per-event file."""
         files = self.chosen(subject)
         if any("part" in file.fields for file in files):
             if _CLICKS.search(self.folder):
@@ -97,6 +122,7 @@ class Dens(Corpus):
             yield from self.per_event(subject, files)
 
     def continuous(self, subject: str, parts: dict[str, Path]) -> Iterator[Recording]:
+        """One person's session in the BIDS release, from their files by the end of each name."""
         for part, what in ("beh.tsv", "ratings"), ("events.tsv", "events"), ("eeg.set", "signal"):
             if part not in parts:
                 skip(f"sub-{subject}", f"it has no {what} (*_{part})")
@@ -111,7 +137,9 @@ class Dens(Corpus):
         for stimulus in sorted(set(rated) - {video.stimulus for video in events.videos}):
             skip(f"{recording.name}, video {stimulus}", "it is rated, but no event marks its start")
         rate, points = recording.sfreq, recording.data.shape[1]
-        rest = events.rest if events.rest and events.rest[1] <= points else None
+        baseline = None
+        if events.rest and events.rest[1] <= points:
+            baseline = _seconds(events.rest, rate)
         spans = []
         for video in events.videos:
             name = f"{recording.name}, trial {video.trial}"
@@ -119,7 +147,7 @@ class Dens(Corpus):
                 skip(name, f"{parts['beh.tsv'].name} has no rating for video {video.stimulus}")
                 continue
             span = _span(name, video.trial, video.stimulus, rated[video.stimulus])
-            span = replace(span, baseline=_seconds(rest, rate) if rest else None)
+            span = replace(span, baseline=baseline)
             for stretch in self.stretches(name, video, events.breaks, recording):
                 spans.append(_placed(span, stretch, rate))
         if spans:
@@ -129,50 +157,66 @@ class Dens(Corpus):
         self, name: str, video: Video, breaks: list[int], recording: Recording
     ) -> list[Stretch]:
         """A video's events, or the video itself, as far as the signal has them."""
-
-        def whole(what: str, first: int, end: int) -> bool:
-            if not 0 <= first < end <= recording.data.shape[1]:
-                skip(what, f"it lies outside the {recording.duration:g} s of signal that are there")
-            elif any(first < point < end for point in breaks):
-                skip(what, "the recording was interrupted within it")
-            else:
-                return True
-            return False
-
         if self.span == "event" or self.clicked_only:
-            around = [self.around(click, recording.sfreq) for click in video.clicks]
-            events = [e for i, e in enumerate(around, 1) if whole(f"{name}, click {i}", *e)]
             if not video.clicks:
                 skip(name, "it has no click")
+            events = []
+            for number, click in enumerate(video.clicks, 1):
+                event = self.around(click, recording.sfreq)
+                if _is_intact(f"{name}, click {number}", event, breaks, recording):
+                    events.append(event)
             if self.span == "event" or not events:
                 return events
         end = min(video.end, recording.data.shape[1])
         if video.first < end < video.end:
             note(name, "is cut short by the end of the signal")
-        return [(video.first, end)] if whole(name, video.first, end) else []
+        whole_video = video.first, end
+        return [whole_video] if _is_intact(name, whole_video, breaks, recording) else []
 
     def around(self, click: int, sfreq: float) -> Stretch:
+        """The event around the point `click`."""
         return click + round(self.epoch[0] * sfreq), click + round(self.epoch[1] * sfreq) + 1
 
     def per_event(self, subject: str, files: list[File]) -> Iterator[Recording]:
-        if not (table := next((f.path for f in files if "click" not in f.fields), None)):
+        """A recording for each of one person's per-event files."""
+        tables = [file.path for file in files if "click" not in file.fields]
+        if not tables:
             skip(subject, f"it has no ratings ({subject}.csv)")
             return
+        table = tables[0]
         # Trial t is the t-th row with a valence: the others are instructions and practice.
         rows = [row for row in read_rows(table, "filepath", *_COLUMNS) if not blank(row[1])]
-        first, end = self.around(round(-_STORED[0] * self.sfreq), self.sfreq)
-        for file in (file for file in files if file.path != table):
+        click = round(-_STORED[0] * self.sfreq)
+        first, end = self.around(click, self.sfreq)
+        for file in files:
+            if file.path == table:
+                continue
             name, trial = file.path.name, int(file.fields["trial"])
             if not 1 <= trial <= len(rows):
                 skip(name, f"{table.name} has no rating for trial {trial}")
                 continue
-            data = self.array(file.path, "data", *self.variables(file.path, "data"), 128, "points")
-            if end > data.shape[1]:
-                note(name, f"ends within dataset.epoch, after {data.shape[1]:,} points")
+            (stored,) = self.variables(file.path, "data")
+            data = self.array(file.path, "data", stored, len(ELECTRODES), "points")
+            points = data.shape[1]
+            if end > points:
+                note(name, f"ends within dataset.epoch, after {points:,} points")
             video, *cells = rows[trial - 1]
             span = _span(f"{table.name}, trial {trial}", str(trial), _stimulus(video), cells)
-            span = _placed(span, (first, max(first, min(end, data.shape[1]))), self.sfreq)
+            last = max(first, min(end, points))
+            span = _placed(span, (first, last), self.sfreq)
             yield Recording(data.copy("C"), self.sfreq, self.channels, subject, name, [span])
+
+
+def _is_intact(name: str, stretch: Stretch, breaks: list[int], recording: Recording) -> bool:
+    """Whether the signal has all of a stretch. If not, it is reported as skipped."""
+    first, end = stretch
+    if not 0 <= first < end <= recording.data.shape[1]:
+        skip(name, f"it lies outside the {recording.duration:g} s of signal that are there")
+        return False
+    if any(first < point < end for point in breaks):
+        skip(name, "the recording was interrupted within it")
+        return False
+    return True
 
 
 def _stimulus(file_name: str) -> str:

@@ -25,6 +25,8 @@ _BLOCK = 2048  # points that are transposed at once, within the processor's cach
 
 @dataclass
 class Video:
+    """One trial. Its start, its end and its clicks are in points."""
+
     trial: str
     stimulus: str
     first: int
@@ -44,14 +46,17 @@ class Events:
 def read_events(path: Path, sfreq: float, declared: int) -> Events:
     """The events of a recording that should have `declared` points."""
     rows = read_rows(path, "onset", "trial_type", "label")
-    if bad := [onset for onset, _, _ in rows if not abs(number(onset)) < 1e12]:
-        raise InputError(f"{path} has the onset {bad[0]!r}. Use the provider's own table.")
+    for onset, _, _ in rows:
+        if not abs(number(onset)) < 1e12:
+            raise InputError(f"{path} has the onset {onset!r}. Use the provider's own table.")
     rows.sort(key=lambda row: number(row[0]))
     scale = 1.0
     if rows and number(rows[-1][0]) <= declared / sfreq:
         note(path.name, "has onsets too small to be samples, so they are read as seconds")
         scale = sfreq
-    events, playing, rest_start = Events(), None, None
+    events = Events()
+    playing: Video | None = None
+    rest_start: int | None = None
     for onset, kind, label in rows:
         point = round(number(onset) * scale)
         if kind == "stm":
@@ -67,8 +72,11 @@ def read_events(path: Path, sfreq: float, declared: int) -> Events:
             playing.clicks.append(point)
         elif kind == "clic":
             skip(f"{path.name}, click at {point / sfreq:g} s", "no event marks its video's start")
-        elif kind in ("vlnc", "trno") and playing:  # the first rating screen, or the next trial
-            playing.end = point if kind == "vlnc" else min(point, playing.end)
+        elif kind == "vlnc" and playing:  # the first rating screen
+            playing.end = point
+            playing = None
+        elif kind == "trno" and playing:  # the next trial
+            playing.end = min(point, playing.end)
             playing = None
         elif kind == "base":
             rest_start = point
@@ -89,7 +97,8 @@ def read_eeglab(path: Path, fdt: Path | None, subject: str) -> tuple[Recording, 
         names = _ROWS if count == len(_ROWS) else [row["labels"] for row in header["chanlocs"]]
         kinds = [_kind(name.upper()) for name in names]
         embedded = isinstance(stored, np.ndarray) and stored.shape == (count, declared)
-        if not (0 < count == len(names) and declared > 0 and (embedded or isinstance(stored, str))):
+        has_signal = embedded or isinstance(stored, str)  # text names the .fdt file
+        if not (0 < count == len(names) and declared > 0 and has_signal):
             raise ValueError("its sizes disagree")
     except (LookupError, TypeError, ValueError, AttributeError, OverflowError) as error:
         raise InputError(
@@ -103,7 +112,9 @@ def read_eeglab(path: Path, fdt: Path | None, subject: str) -> tuple[Recording, 
 
 
 def _kind(name: str) -> str:
-    return "ecg" if name[:3] in ("ECG", "EKG") else "emg" if "EMG" in name else "eeg"
+    if name.startswith(("ECG", "EKG")):
+        return "ecg"
+    return "emg" if "EMG" in name else "eeg"
 
 
 def _read_fdt(fdt: Path | None, count: int, declared: int, rows: list[int]) -> Any:

@@ -1,6 +1,5 @@
 """Spectrograms by the short-time Fourier transform."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from math import floor, inf
 from typing import Literal
@@ -10,18 +9,41 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft
 from scipy.signal.windows import hann
 
-from emoframe import Cut, InputError, WindowFeatures
+from emoframe import Axes, Cut, InputError, WindowFeatures
 
 _FLOOR = 1e-10  # µV², so that a silent frame has a logarithm
 
 
 @dataclass(frozen=True)
 class Spectrogram(WindowFeatures):
-    """10 log10 |STFT|² of each window, as frequency x time (Asif et al. 2023).
+    """The log power of each window's short-time Fourier transform, as frequency x time.
 
-    Hann-tapered frames last `frame` seconds and share `overlap` seconds, rounded down to whole
-    points. Nothing is padded. With the `separate` layout each channel is a sample of its own;
-    `joined` stacks a window's channels as the planes of one sample.
+    Frames have a Hann taper, nothing is padded, and values are 10 log10 |STFT|².
+
+    Parameters
+    ----------
+    window : float or None, default 7.0
+        Seconds in a sample. None takes each span whole.
+    hop : float or None, default None
+        Seconds from one sample's start to the next. None leaves no overlap.
+    frame : float, default 0.5
+        Seconds in each column of the spectrogram.
+    overlap : float, default 0.25
+        Seconds that neighbouring frames share, rounded down to whole points.
+    layout : {"separate", "joined"}, default "separate"
+        Each channel is a sample of its own, or a window's channels are the planes of one sample.
+
+    References
+    ----------
+    Asif, Mishra, Vinodbhai and Tiwary (2023), IEEE Access 11, section III.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from emoframe_dens.features import Spectrogram
+    >>> event = np.random.default_rng(0).normal(size=(1, 128, 1751))
+    >>> Spectrogram().compute(event, sfreq=250).shape
+    (1, 128, 63, 26)
     """
 
     window: float | None = 7.0
@@ -39,15 +61,19 @@ class Spectrogram(WindowFeatures):
 
     @property
     def one_sample_per(self) -> tuple[str, ...]:
+        """The axes whose positions become samples."""
         return ("channel",) if self.layout == "separate" else ()
 
     def compute(self, windows: np.ndarray, sfreq: float) -> np.ndarray:
+        """From `windows` x channels x points at `sfreq` Hz to ... x frequency x time, in dB."""
         size, step = self._frames(windows.shape[-1], sfreq)
         frames = sliding_window_view(windows, size, axis=-1)[..., ::step, :]
         spectra = fft.rfft(frames * hann(size, sym=False)).swapaxes(-1, -2)
-        return 10 * np.log10(np.maximum(spectra.real**2 + spectra.imag**2, _FLOOR))
+        power = spectra.real**2 + spectra.imag**2
+        return 10 * np.log10(np.maximum(power, _FLOOR))
 
-    def axes(self, cut: Cut) -> dict[str, Sequence[str]]:
+    def axes(self, cut: Cut) -> Axes:
+        """The channels of `cut`, each bin's frequency and each frame's middle."""
         size, step = self._frames(cut.size, cut.sfreq)
         centres = (np.arange(0, cut.size - size + 1, step) + size / 2) / cut.sfreq
         return {

@@ -1,11 +1,9 @@
 """The paper's CNN-LSTM."""
 
-from collections.abc import Mapping, Sequence
-
 import torch
 from torch import nn
 
-from emoframe import InputError
+from emoframe import Axes, InputError
 
 _STEPS = 4
 _SMALLEST = 6  # two unpadded 3 x 3 convolutions leave 2, which pooling halves
@@ -27,23 +25,41 @@ class Lstm(nn.Module):
         projected = self.project(inputs).float().expand(-1, _STEPS, -1)
         cell = projected.new_zeros(len(inputs), self.recur.in_features)
         outputs: list[torch.Tensor] = []
-        for step in projected.unbind(dim=1):
-            gates = step + self.recur(outputs[-1]) if outputs else step
-            admit, forget, candidate, emit = gates.chunk(4, dim=1)
-            cell = forget.sigmoid() * cell + admit.sigmoid() * candidate.tanh()
-            outputs.append(emit.sigmoid() * cell.tanh())
+        for gates in projected.unbind(dim=1):
+            if outputs:
+                gates = gates + self.recur(outputs[-1])
+            input_gate, forget_gate, candidate, output_gate = gates.chunk(4, dim=1)
+            cell = forget_gate.sigmoid() * cell + input_gate.sigmoid() * candidate.tanh()
+            outputs.append(output_gate.sigmoid() * cell.tanh())
         return torch.stack(outputs, dim=1)
 
 
 class CnnLstm(nn.Module):
     """Two convolutions and a pooling, flattened and repeated four times; two LSTMs; two dense.
 
-    A sample is an image, or planes of images (Asif et al. 2023, figure 3).
+    Parameters
+    ----------
+    axes : Axes
+        The labels along each axis of one sample: an image of at least 6 x 6, or planes of images.
+    n_classes : int
+        The count of logits.
+    dropout : float, default 0.2
+        The rate of all four dropout layers.
+
+    References
+    ----------
+    Asif, Mishra, Vinodbhai and Tiwary (2023), IEEE Access 11, Figure 3.
+
+    Examples
+    --------
+    >>> import torch
+    >>> from emoframe_dens.network import CnnLstm
+    >>> network = CnnLstm({"frequency": list("abcdef"), "time": list("abcdef")}, n_classes=4)
+    >>> network(torch.zeros(8, 6, 6)).shape
+    torch.Size([8, 4])
     """
 
-    def __init__(
-        self, axes: Mapping[str, Sequence[str]], n_classes: int, dropout: float = 0.2
-    ) -> None:
+    def __init__(self, axes: Axes, n_classes: int, dropout: float = 0.2) -> None:
         super().__init__()
         shape = [len(labels) for labels in axes.values()]
         if len(shape) not in (2, 3) or min(shape[-2:]) < _SMALLEST:
@@ -54,7 +70,8 @@ class CnnLstm(nn.Module):
             )
         if not 0 <= dropout < 1:
             raise InputError(f"model.network.dropout is {dropout}, but must be from 0 to below 1.")
-        self.image = planes, height, width = [1, *shape][-3:]
+        self.image = shape if len(shape) == 3 else [1, *shape]
+        planes, height, width = self.image
         self.convolutions = nn.Sequential(
             nn.Conv2d(planes, 32, 3),
             nn.ReLU(inplace=True),
@@ -64,13 +81,15 @@ class CnnLstm(nn.Module):
         )
         self.convolutions.to(memory_format=torch.channels_last)  # type: ignore[call-overload]
         self.dropout = nn.Dropout(dropout)
-        self.first = Lstm(64 * ((height - 4) // 2) * ((width - 4) // 2), 256)
+        pooled_height, pooled_width = (height - 4) // 2, (width - 4) // 2
+        self.first = Lstm(64 * pooled_height * pooled_width, 256)
         self.second = Lstm(256, 128)
         self.head = nn.Sequential(
             nn.Linear(128, 64), nn.ReLU(), nn.Dropout(dropout), nn.Linear(64, n_classes)
         )
 
     def forward(self, samples: torch.Tensor) -> torch.Tensor:
+        """The logits of a batch of `samples`."""
         maps = self.convolutions(samples.reshape(-1, *self.image))
         vector = maps.permute(0, 2, 3, 1).flatten(1)  # as it lies in memory, so nothing is copied
         steps = self.first(self.dropout(vector)[:, None])

@@ -1,13 +1,22 @@
 """The extreme learning machine, on hpelm."""
 
 import warnings
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator
 from math import ceil, prod
 from typing import Any
 
 import numpy as np
 
-from emoframe import InputError, Model, Run, Section, note, require_memory
+from emoframe import (
+    Axes,
+    InputError,
+    Model,
+    Run,
+    Section,
+    note,
+    require_memory,
+    require_positive,
+)
 from emoframe_elm import sections
 
 with warnings.catch_warnings():
@@ -19,11 +28,33 @@ _BATCH = 2048  # samples whose hidden outputs are in memory at once
 
 
 class ExtremeLearningMachine(Model):
-    """One layer of random sigmoid units, H = σ(XW + b), and output weights H⁺Y (Seal et al. 2020).
+    """One layer of random sigmoid units, H = σ(XW + b), and output weights by least squares.
 
-    Y is one-hot, and `ridge` penalises the squared output weights. With no `hidden`, there is a
-    unit for every four training samples, up to 500. Probabilities are the outputs, shifted and
-    clipped to lie from 0 to 1 and sum to 1: they rank the classes, but are not calibrated.
+    Probabilities are the outputs, shifted and clipped to lie from 0 to 1 and to sum to 1. They
+    rank the classes, but are not calibrated.
+
+    Parameters
+    ----------
+    hidden : int or None, default None
+        The count of hidden units. None is one for every four training samples, up to 500.
+    ridge : float, default 0.0
+        A penalty on the squared output weights. With 0 they are H⁺Y, for one-hot targets Y.
+    random_state : int or None, default None
+        The seed of W and b.
+
+    References
+    ----------
+    Seal, Reddy, Chaithanya, Meghana, Jahnavi, Krejcar and Hudak (2020), Computational and
+    Mathematical Methods in Medicine, section 4.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from emoframe_elm.elm import ExtremeLearningMachine
+    >>> X = np.linspace(0, 1, 40)[:, None]
+    >>> model = ExtremeLearningMachine(random_state=0).fit(X, X[:, 0] > 0.5)
+    >>> model.predict(np.array([[0.1], [0.9]]))
+    array([False,  True])
     """
 
     streams = True
@@ -35,11 +66,14 @@ class ExtremeLearningMachine(Model):
         self.ridge = ridge
         self.random_state = random_state
 
-    def check(self, axes: Mapping[str, Sequence[str]], sfreq: float) -> None:
+    def check(self, axes: Axes, sfreq: float) -> None:
+        """Refuse wrong settings, or too large a layer for samples with these `axes`."""
         self._check(inputs=prod(map(len, axes.values())))
 
     def fit(self, X: Any, y: np.ndarray) -> "ExtremeLearningMachine":
-        self._check(inputs := X.shape[1])
+        """Fit to `X`, samples x features, and the classes `y`."""
+        inputs = X.shape[1]
+        self._check(inputs)
         self.classes_, y = np.unique(y, return_inverse=True)
         hidden = self.hidden or min(ceil(len(y) / 4), _MOST_HIDDEN)
         if not self.ridge and 0.5 < hidden / len(y) < 2:
@@ -53,7 +87,8 @@ class ExtremeLearningMachine(Model):
         # hpelm's own distributions, which it would draw from NumPy's global generator.
         self.weights_ = rng.normal(0, 3 / np.sqrt(inputs), (inputs, hidden))
         self.biases_ = rng.normal(0, 1, hidden)
-        self.output_weights_ = self._least_squares(X, np.eye(len(self.classes_))[y])
+        one_hot = np.eye(len(self.classes_))[y]
+        self.output_weights_ = self._least_squares(X, one_hot)
         return self
 
     def outputs(self, X: Any) -> np.ndarray:
@@ -61,17 +96,19 @@ class ExtremeLearningMachine(Model):
         return np.concatenate([H @ self.output_weights_ for _, H in self._hidden_layer(X)])
 
     def predict_proba(self, X: Any) -> np.ndarray:
+        """Samples x classes, for `X` of samples x features."""
         outputs = self.outputs(X)
         shares = outputs - outputs.mean(axis=1, keepdims=True) + 1 / len(self.classes_)
         shares = np.maximum(shares, 0)
         return shares / shares.sum(axis=1, keepdims=True)
 
     def report(self, run: Run) -> Iterator[Section]:
+        """How each channel and sub-band fared in `run`, if `model.select` chose among them."""
         return sections.selection(run)
 
     def _check(self, inputs: int) -> None:
-        if self.hidden is not None and self.hidden < 1:
-            raise InputError(f"model.hidden is {self.hidden}, but must be 1 or more, or null.")
+        if self.hidden is not None:
+            require_positive("model.hidden", self.hidden)
         if not 0 <= self.ridge < np.inf:
             raise InputError(f"model.ridge is {self.ridge}, but must be a number from 0 up.")
         hidden = self.hidden or _MOST_HIDDEN

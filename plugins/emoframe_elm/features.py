@@ -7,18 +7,53 @@ from typing import Literal
 
 import numpy as np
 
-from emoframe import Cut, InputError, Recording, Run, Section, WindowFeatures
+from emoframe import (
+    Axes,
+    Cut,
+    InputError,
+    Recording,
+    Run,
+    Section,
+    WindowFeatures,
+    require_positive,
+)
 from emoframe_elm import sections, statistics
 from emoframe_elm.subbands import LEVEL, NAMES, Subband, rebuild, resolve
 
 
 @dataclass(frozen=True)
 class DwtStats(WindowFeatures):
-    """Each window's db8 sub-bands are rebuilt, standardised and described (Seal et al. 2020).
+    """Ten statistics of each db8 wavelet sub-band, rebuilt at the window's full length.
 
-    `subbands` holds names such as `gamma`, or levels such as `D3` and `A6`. `naming` says whether
-    a name means its frequencies at the data's rate, or the level that the paper gives it. A sample
-    is one sub-band of one channel, or with the `joined` layout, all of a window's.
+    Parameters
+    ----------
+    window : float or None, default 10.0
+        Seconds in a window, which the paper calls a page. None makes each trial one window.
+    hop : float or None, default None
+        Seconds from one window's start to the next. None leaves no overlap.
+    max_windows : int or None, default None
+        Takes only so many windows from the start of each trial.
+    subbands : str or sequence of str, default "all"
+        Of "delta", "theta", "alpha", "beta" and "gamma", and levels such as "D3" and "A6".
+    naming : {"frequency", "paper"}, default "frequency"
+        Whether a name means its frequencies at the data's rate, or the paper's level for it.
+    standardise : bool, default True
+        Whether each sub-band of each window gets zero mean and unit variance.
+    layout : {"separate", "joined"}, default "separate"
+        A sample is one sub-band of one channel, or all of a window's.
+
+    References
+    ----------
+    Seal, Reddy, Chaithanya, Meghana, Jahnavi, Krejcar and Hudak (2020), Computational and
+    Mathematical Methods in Medicine, sections 4.1 and 4.2.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from emoframe_elm.features import DwtStats
+    >>> page = np.random.default_rng(0).normal(size=(1, 4, 2560))
+    >>> DwtStats(subbands=["alpha", "beta"]).compute(page, sfreq=256).shape
+    (1, 4, 2, 10)
     """
 
     window: float | None = 10.0
@@ -30,10 +65,8 @@ class DwtStats(WindowFeatures):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        if self.max_windows is not None and self.max_windows < 1:
-            raise InputError(
-                f"features.max_windows is {self.max_windows}, but must be 1 or more, or null."
-            )
+        if self.max_windows is not None:
+            require_positive("features.max_windows", self.max_windows)
         names = self.names
         known = all(name in NAMES or LEVEL.fullmatch(name) for name in names)
         if not (names and known and len(set(names)) == len(names)):
@@ -44,38 +77,51 @@ class DwtStats(WindowFeatures):
 
     @property
     def names(self) -> Sequence[str]:
+        """The chosen sub-bands: names in lower case, and levels in upper case."""
         typed = [self.subbands] if isinstance(self.subbands, str) else self.subbands
         names = [str(name).lower() for name in typed]
-        return NAMES if names == ["all"] else [n if n in NAMES else n.upper() for n in names]
+        if names == ["all"]:
+            return NAMES
+        return [name if name in NAMES else name.upper() for name in names]
 
     @property
     def one_sample_per(self) -> tuple[str, ...]:
+        """The axes whose positions become samples."""
         return ("channel", "subband") if self.layout == "separate" else ()
 
     def compute(self, windows: np.ndarray, sfreq: float) -> np.ndarray:
-        bands = rebuild(windows, resolve(self.names, self.naming, sfreq, windows.shape[-1]))
-        if self.standardise:
-            bands = map(statistics.standardised, bands)
-        return np.stack([statistics.statistics(band) for band in bands], axis=-2)
+        """From `windows` x channels x points at `sfreq` Hz to ... x sub-bands x statistics."""
+        bands = resolve(self.names, self.naming, sfreq, windows.shape[-1])
+        described = []
+        for signals in rebuild(windows, bands):
+            if self.standardise:
+                signals = statistics.standardised(signals)
+            described.append(statistics.statistics(signals))
+        return np.stack(described, axis=-2)
 
-    def axes(self, cut: Cut) -> dict[str, Sequence[str]]:
+    def axes(self, cut: Cut) -> Axes:
+        """The channels of `cut`, the sub-bands and the statistics."""
         channels = cut.recording.channels
         return {"channel": channels, "subband": self.names, "feature": statistics.NAMES}
 
     def cuts(self, recordings: Iterable[Recording]) -> Iterator[Cut]:
-        """The first `max_windows` of each trial, in however many pieces it was recorded."""
+        """The first `max_windows` of each trial, in however many `recordings` it lies."""
         taken: Counter[tuple[str, str, str]] = Counter()
         for cut in super().cuts(recordings):
             if self.max_windows:
                 trial = cut.recording.session, cut.span.trial, cut.span.phase
-                if not (left := self.max_windows - taken[trial]):
+                wanted = self.max_windows - taken[trial]
+                if wanted == 0:
                     continue
-                cut = replace(cut, signal=cut.signal[:, : cut.size + (left - 1) * cut.hop])
+                points = cut.size + (wanted - 1) * cut.hop
+                cut = replace(cut, signal=cut.signal[:, :points])
                 taken[trial] += cut.count
             yield cut
 
     def report(self, run: Run) -> Iterator[Section]:
+        """The sub-bands' frequencies in `run`, and its accuracy by channel and sub-band."""
         sfreq = run.result["sfreq"]
-        yield sections.subbands([Subband.named(n, self.naming, sfreq) for n in self.names], sfreq)
-        if self.layout == "separate" and len(run.result["channels"]) * len(self.names) > 1:
+        bands = [Subband.named(name, self.naming, sfreq) for name in self.names]
+        yield sections.subbands(bands, sfreq)
+        if self.layout == "separate" and len(run.result["channels"]) * len(bands) > 1:
             yield sections.accuracy_by_source(run, self.names)

@@ -15,6 +15,7 @@ _WORDS = {"channel": "channel", "subband": "sub-band"}
 
 
 def subbands(bands: Sequence[Subband], sfreq: float) -> Section:
+    """Each sub-band's level and frequencies."""
     rows = [(band.name, band.code, *band.hertz(sfreq)) for band in bands]
     table = pd.DataFrame(rows, columns=["subband", "level", "from (Hz)", "to (Hz)"])
     text = f"What each name stands for at {sfreq:g} Hz. Neighbouring sub-bands overlap a little."
@@ -36,28 +37,35 @@ def accuracy_by_source(run: Run, names: Sequence[str]) -> Section:
 
 def selection(run: Run) -> Iterator[Section]:
     """How each candidate fared, for the channel and the sub-band if `model.select` names them."""
-    steps = [step for fold in run.result["folds"] for step in fold["details"].get("search", ())]
-    for axis, word in _WORDS.items():
-        if not (own := [step for step in steps if axis in step["chosen"]]):
-            continue
-        labels = [candidate[axis] for candidate in own[0]["candidates"]]
-        scores = np.array([step["accuracy"] for step in own])
-        winners = Counter(step["chosen"][axis] for step in own)
-        wins = {label: winners[label] for label in labels}
-        table = pd.DataFrame(
-            {axis: labels, "folds": list(wins.values()), "inner accuracy": scores.mean(axis=0)}
-        )
-        tally = ", ".join(f"{label} ({n} of {len(own)})" for label, n in winners.most_common())
-        text = (
-            f"The folds chose {tally}. Inner accuracy only ranks the candidates, and flatters the "
-            "winner. Quote the run's own score."
-        )
-        draw = partial(_candidates, table=table, scores=scores, word=word)
-        title, data = f"Choice of {word}", {"folds": wins}
-        yield Section(f"{axis}_choice", title, text, table, draw, data, headline=True)
+    searches = []
+    for fold in run.result["folds"]:
+        searches += fold["details"].get("search", ())
+    for axis in _WORDS:
+        of_this_axis = [search for search in searches if axis in search["chosen"]]
+        if of_this_axis:
+            yield _choice(axis, of_this_axis)
 
 
-def _candidates(figure: Any, table: pd.DataFrame, scores: np.ndarray, word: str) -> None:
+def _choice(axis: str, searches: list[dict[str, Any]]) -> Section:
+    """From one search for each fold."""
+    labels = [candidate[axis] for candidate in searches[0]["candidates"]]
+    scores = np.array([search["accuracy"] for search in searches])
+    winners = Counter(search["chosen"][axis] for search in searches)
+    wins = {label: winners[label] for label in labels}
+    table = pd.DataFrame(
+        {axis: labels, "folds": list(wins.values()), "inner accuracy": scores.mean(axis=0)}
+    )
+    tally = [f"{label} ({count} of {len(searches)})" for label, count in winners.most_common()]
+    text = (
+        f"The folds chose {', '.join(tally)}. Inner accuracy only ranks the candidates, and "
+        "flatters the winner. Quote the run's own score."
+    )
+    draw = partial(_draw_candidates, table=table, scores=scores, word=_WORDS[axis])
+    title = f"Choice of {_WORDS[axis]}"
+    return Section(f"{axis}_choice", title, text, table, draw, {"folds": wins}, headline=True)
+
+
+def _draw_candidates(figure: Any, table: pd.DataFrame, scores: np.ndarray, word: str) -> None:
     figure.set_figheight(1.4 + 0.28 * len(table))
     axes, rows = figure.subplots(), np.arange(len(table))
     axes.plot(scores.ravel(), np.tile(rows, len(scores)), "o", mfc="none", label="one fold")

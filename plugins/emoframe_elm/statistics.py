@@ -23,11 +23,13 @@ def statistics(signals: np.ndarray) -> np.ndarray:
     The paper takes roots and logarithms of signed values; these are of the absolute value.
     """
     count = signals.shape[-1]
-    size, change = np.abs(signals), np.diff(signals)
+    magnitude = np.abs(signals)
+    change = np.diff(signals)
     activity = signals.var(axis=-1)
     rms = np.sqrt(np.vecdot(signals, signals) / count)
     peak = np.ptp(signals, axis=-1) / 2
-    root_sum, absolute_sum = np.sqrt(size).sum(axis=-1), size.sum(axis=-1)
+    root_sum = np.sqrt(magnitude).sum(axis=-1)
+    absolute_sum = magnitude.sum(axis=-1)
     values = {
         "amplitude_change": np.abs(change).sum(axis=-1) / count,
         "activity": activity,
@@ -36,7 +38,7 @@ def statistics(signals: np.ndarray) -> np.ndarray:
         "rms": rms,
         "crest_factor": peak / rms,
         "shape_factor": rms / (absolute_sum / count),
-        "log_detector": np.exp(np.log(np.maximum(size, _FLOOR)).mean(axis=-1)),
+        "log_detector": np.exp(np.log(np.maximum(magnitude, _FLOOR)).mean(axis=-1)),
         "mobility": np.sqrt(change.var(axis=-1) / activity),
         "absolute_sum": absolute_sum,
     }

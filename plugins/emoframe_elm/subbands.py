@@ -49,6 +49,7 @@ class Subband:
         return (WAVELET.dec_len - 1) * 2**self.level
 
     def hertz(self, sfreq: float) -> tuple[float, float]:
+        """The lower and upper edge at this sampling rate."""
         edge = sfreq / 2 ** (self.level + 1)
         return (edge, 2 * edge) if self.kind == "D" else (0.0, edge)
 
@@ -56,16 +57,18 @@ class Subband:
 def resolve(names: Sequence[str], naming: str, sfreq: float, size: int) -> list[Subband]:
     """The named sub-bands, if windows of `size` points at this rate hold them all."""
     bands = [Subband.named(name, naming, sfreq) for name in names]
-    usual = (Subband.named(name, naming, sfreq) for name in NAMES)
-    able = [band.name for band in usual if band.level > 0 and band.points <= size]
-    others = f", or features.subbands=[{','.join(able)}]" if able else ""
-    if (highest := min(bands, key=lambda band: band.level)).level < 1:
+    usual = [Subband.named(name, naming, sfreq) for name in NAMES]
+    possible = [band.name for band in usual if band.level > 0 and band.points <= size]
+    others = f", or features.subbands=[{','.join(possible)}]" if possible else ""
+    highest = min(bands, key=lambda band: band.level)
+    deepest = max(bands, key=lambda band: band.level)
+    if highest.level < 1:
         raise InputError(
             f"features.subbands has {highest.name}, which lies above the {sfreq / 2:g} Hz that "
             f"{sfreq:g} Hz sampling holds. Use data sampled above "
             f"{2 * _CENTRES[highest.name]} Hz{others}."
         )
-    if (deepest := max(bands, key=lambda band: band.level)).points > size:
+    if deepest.points > size:
         raise InputError(
             f"A window of {size / sfreq:g} s is too short for {deepest.name}: level "
             f"{deepest.level} needs {deepest.points:,} points, and {sfreq:g} Hz gives {size:,}. "
@@ -81,8 +84,10 @@ def rebuild(windows: np.ndarray, bands: Sequence[Subband]) -> Iterator[np.ndarra
         coarser, details[level] = pywt.dwt(approximations[-1], WAVELET, "symmetric")
         approximations.append(coarser)
     for band in bands:
-        signal = approximations[band.level] if band.kind == "A" else None
-        detail = details[band.level] if band.kind == "D" else None
+        if band.kind == "A":
+            signal, detail = approximations[band.level], None
+        else:
+            signal, detail = None, details[band.level]
         for finer in reversed(approximations[: band.level]):
             signal = pywt.idwt(signal, detail, WAVELET, "symmetric")[..., : finer.shape[-1]]
             detail = None

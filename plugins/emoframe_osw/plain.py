@@ -37,14 +37,22 @@ def band_bins(size: int, sfreq: float) -> list[slice]:
 def band_power(windows: np.ndarray, sfreq: float) -> np.ndarray:
     """The squared magnitudes of the untapered FFT, summed in each band."""
     spectrum = fft.rfft(windows)
-    bands = (spectrum[..., bins].view(np.float64) for bins in band_bins(windows.shape[-1], sfreq))
-    return np.stack([np.einsum("...i,...i", band, band) for band in bands], axis=-1)
+    powers = []
+    for bins in band_bins(windows.shape[-1], sfreq):
+        real_and_imaginary = spectrum[..., bins].view(np.float64)
+        powers.append(_sum_of_squares(real_and_imaginary))
+    return np.stack(powers, axis=-1)
 
 
 def wavelet_energy(windows: np.ndarray) -> np.ndarray:
     """The energy of each detail level, deepest first, with symmetric padding."""
     energies = []
+    approximation = windows
     for _ in range(LEVELS):
-        windows, detail = pywt.dwt(windows, WAVELET, mode="symmetric")
-        energies.append(np.einsum("...i,...i", detail, detail))
+        approximation, detail = pywt.dwt(approximation, WAVELET, mode="symmetric")
+        energies.append(_sum_of_squares(detail))
     return np.stack(energies[::-1], axis=-1)
+
+
+def _sum_of_squares(values: np.ndarray) -> np.ndarray:
+    return np.einsum("...i,...i", values, values)

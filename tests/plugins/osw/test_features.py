@@ -81,3 +81,15 @@ def test_nor_on_an_hour_with_an_offset_a_spike_and_a_flat_stretch(spike):
     shared, plain = both_ways(signal, 512, 32, 128)
     assert 14_200 < len(shared) < 14_385
     np.testing.assert_allclose(shared, plain, atol=1e-5)
+
+
+def test_the_kernels_compile_where_no_cache_can_be_written(monkeypatch):
+    from numba.core.caching import CacheImpl
+
+    from emoframe_osw.sliding import _compiled
+
+    def double(value):
+        return 2 * value
+
+    monkeypatch.setattr(CacheImpl, "_locator_classes", [])
+    assert _compiled(double)(21) == 42

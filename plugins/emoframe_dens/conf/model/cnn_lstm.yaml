@@ -15,3 +15,9 @@ patience: 30 # stop after this many epochs without a lower validation loss; null
 keep: accuracy # the epoch with the best validation accuracy or loss, or the last
 precision: float32 # or bfloat16
 device: auto # cpu, cuda or mps
+optimizer: null # null is Adam; or such as {name: SGD, momentum: 0.9}
+scheduler: null # such as {name: StepLR, step_size: 10}
+callbacks: null # a list of Lightning's
+weights: null # a file of pretrained weights
+freeze: false # whether to train the head alone
+finetune: 0 # epochs on calibration trials; 0 pools them with the rest
