@@ -1,36 +1,69 @@
-"""95% intervals whose unit is the subject or the trial, never the window."""
+"""95% intervals whose unit is the subject, the stimulus or the trial, never the window."""
 
 import numpy as np
 from scipy.special import stdtrit
 
-from emoframe.analysis.metrics import Metric
+from emoframe.analysis.metrics import Metric, kappa
+from emoframe.core.run import Score
 
 
 def interval(
-    metric: Metric, matrices: np.ndarray, inflation: float, trials: int
-) -> dict[str, float]:
-    """The metric over all units' confusion matrices, with its bounds.
+    metric: Metric,
+    matrices: np.ndarray,
+    inflation: float,
+    trials: int,
+    crossed: np.ndarray | None = None,
+) -> Score:
+    """A metric that runs from 0 to 1, with its bounds. They are NaN for a single unit.
 
-    The variance is the jackknife's, leaving out one unit at a time, times `inflation`. The bounds
-    are Wilson's with Student's t, for the count of independent cases that has this variance, so
-    they stay within 0 and 1. They are NaN for a single unit.
+    `matrices` holds one confusion matrix for each unit, such as each person. `crossed` divides the
+    same predictions a second way, such as by stimulus. The jackknife variances over the two add
+    (Judd et al., 2012), and are multiplied by `inflation`. The bounds are Wilson's with Student's
+    t, for the number of independent cases that has this variance, so they stay within 0 and 1.
     """
-    total, units = matrices.sum(axis=0), len(matrices)
-    value = float(metric(total))
+    groupings = [matrices] if crossed is None else [matrices, crossed]
+    value = float(metric(matrices.sum(axis=0)))
+    units = min(len(grouping) for grouping in groupings)
     if units < 2:
         return {"value": value, "low": np.nan, "high": np.nan}
-    variance = inflation * (units - 1) * float(np.var(metric(total - matrices)))
-    spread = value * (1 - value)
-    # Units that score alike show no variance, but are no more certain than their trials make them.
-    per_case = variance / spread if min(spread, variance) > 1e-12 else inflation / trials
-    width = stdtrit(units - 1, 0.975) ** 2 * per_case
-    centre = (value + width / 2) / (1 + width)
-    half = np.sqrt(width * spread + width**2 / 4) / (1 + width)
+    variance = inflation * sum(_jackknife_variance(metric, grouping) for grouping in groupings)
+    variance_of_one_case = value * (1 - value)
+    if variance > 1e-12 and variance_of_one_case > 1e-12:
+        cases = variance_of_one_case / variance
+    else:  # units that score alike are no more certain than their trials make them
+        cases = trials / inflation
+    low, high = _wilson(value, cases, stdtrit(units - 1, 0.975))
+    return {"value": value, "low": low, "high": high}
+
+
+def kappa_interval(
+    matrices: np.ndarray, inflation: float, trials: int, crossed: np.ndarray | None = None
+) -> Score:
+    """Cohen's kappa runs from -1 to 1, so its interval is that of (1 + kappa) / 2, scaled back."""
+    halved = interval(lambda matrix: (1 + kappa(matrix)) / 2, matrices, inflation, trials, crossed)
+
+    def restore(value: float | None) -> float | None:
+        return None if value is None else 2 * value - 1
+
     return {
-        "value": value,
-        "low": float(np.clip(centre - half, 0, value)),
-        "high": float(np.clip(centre + half, value, 1)),
+        "value": restore(halved["value"]),
+        "low": restore(halved["low"]),
+        "high": restore(halved["high"]),
     }
+
+
+def _jackknife_variance(metric: Metric, matrices: np.ndarray) -> float:
+    without_each = metric(matrices.sum(axis=0) - matrices)
+    return (len(matrices) - 1) * float(np.var(without_each))
+
+
+def _wilson(value: float, cases: float, quantile: float) -> tuple[float, float]:
+    weight = quantile**2 / cases
+    centre = (value + weight / 2) / (1 + weight)
+    half_width = np.sqrt(weight * value * (1 - value) + weight**2 / 4) / (1 + weight)
+    low = np.clip(centre - half_width, 0, value)
+    high = np.clip(centre + half_width, value, 1)
+    return float(low), float(high)
 
 
 def pseudo_values(metric: Metric, matrices: np.ndarray) -> np.ndarray:

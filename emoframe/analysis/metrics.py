@@ -12,9 +12,10 @@ def confusion(
     cells = true * classes + predicted
     if units is None:
         return np.bincount(cells, minlength=classes**2).reshape(classes, classes)
-    units = np.unique(units, return_inverse=True)[1]
-    size = (units.max() + 1) * classes**2
-    return np.bincount(units * classes**2 + cells, minlength=size).reshape(-1, classes, classes)
+    unit_numbers = np.unique(units, return_inverse=True)[1]
+    size = (unit_numbers.max() + 1) * classes**2
+    counts = np.bincount(unit_numbers * classes**2 + cells, minlength=size)
+    return counts.reshape(-1, classes, classes)
 
 
 def _ratio(part: np.ndarray, whole: np.ndarray) -> np.ndarray:
@@ -29,17 +30,17 @@ def _mean_of_defined(values: np.ndarray) -> np.ndarray:
 
 def per_class(matrix: np.ndarray) -> dict[str, np.ndarray]:
     """Each class against the rest."""
-    hits = np.diagonal(matrix, axis1=-2, axis2=-1)
-    actual, called = matrix.sum(axis=-1), matrix.sum(axis=-2)
+    true_positives = np.diagonal(matrix, axis1=-2, axis2=-1)
+    actual, predicted = matrix.sum(axis=-1), matrix.sum(axis=-2)
     total = actual.sum(axis=-1, keepdims=True)
-    rejections = total - actual - called + hits
+    true_negatives = total - actual - predicted + true_positives
     return {
-        "accuracy": _ratio(hits + rejections, total),
-        "sensitivity": _ratio(hits, actual),
-        "specificity": _ratio(rejections, total - actual),
-        "precision": _ratio(hits, called),
-        "npv": _ratio(rejections, total - called),
-        "f1": _ratio(2 * hits, actual + called),
+        "accuracy": _ratio(true_positives + true_negatives, total),
+        "sensitivity": _ratio(true_positives, actual),
+        "specificity": _ratio(true_negatives, total - actual),
+        "precision": _ratio(true_positives, predicted),
+        "npv": _ratio(true_negatives, total - predicted),
+        "f1": _ratio(2 * true_positives, actual + predicted),
     }
 
 
@@ -57,12 +58,20 @@ def macro_f1(matrix: np.ndarray) -> np.ndarray:
     return _mean_of_defined(per_class(matrix)["f1"])
 
 
+def kappa(matrix: np.ndarray) -> np.ndarray:
+    """Cohen's kappa: agreement beyond what the two margins give by chance, from -1 to 1."""
+    total = matrix.sum(axis=(-2, -1)).astype(float)
+    by_chance = _ratio((matrix.sum(axis=-1) * matrix.sum(axis=-2)).sum(axis=-1), total**2)
+    return _ratio(accuracy(matrix) - by_chance, 1 - by_chance)
+
+
 Metric = Callable[[np.ndarray], np.ndarray]
 METRICS: dict[str, Metric] = {
     "accuracy": accuracy,
     "balanced_accuracy": balanced_accuracy,
     "macro_f1": macro_f1,
 }
+"""Those that every release has stored, so that any two runs can be compared by them."""
 
 
 def coarse_accuracy(kinds: list[str]) -> Metric:
@@ -71,9 +80,11 @@ def coarse_accuracy(kinds: list[str]) -> Metric:
     return lambda matrix: _ratio((matrix * alike).sum(axis=(-2, -1)), matrix.sum(axis=(-2, -1)))
 
 
-def vote(groups: np.ndarray, probabilities: np.ndarray) -> np.ndarray:
+def vote(groups: np.ndarray, predicted: np.ndarray, probabilities: np.ndarray) -> np.ndarray:
     """The commonest prediction in each group, numbered from 0. Mean probability breaks a tie."""
-    votes, mass = np.zeros((2, groups.max() + 1, probabilities.shape[1]))
-    np.add.at(votes, (groups, probabilities.argmax(axis=1)), 1)
-    np.add.at(mass, groups, probabilities)
-    return (votes + 0.5 * mass / mass.sum(axis=1, keepdims=True)).argmax(axis=1)
+    shape = groups.max() + 1, probabilities.shape[1]
+    votes, summed_probability = np.zeros(shape), np.zeros(shape)
+    np.add.at(votes, (groups, predicted), 1)
+    np.add.at(summed_probability, groups, probabilities)
+    has_most_votes = votes == votes.max(axis=1, keepdims=True)
+    return np.where(has_most_votes, summed_probability, -np.inf).argmax(axis=1)

@@ -22,15 +22,30 @@ def paired(first: np.ndarray, second: np.ndarray, inflation: float) -> Test:
     Nadeau and Bengio (2003). d is the mean difference over the differences' deviation.
     """
     differences = first - second
-    if np.ptp(differences) < 1e-12:  # no variance: equal scores, or nothing to test against
-        same = abs(differences[0]) < 1e-12
-        return (
-            Test(0, len(first) - 1, 1, 0) if same else Test(np.nan, len(first) - 1, np.nan, np.nan)
-        )
-    plain = stats.ttest_rel(first, second)
-    t = plain.statistic / np.sqrt(inflation)
-    d = differences.mean() / differences.std(ddof=1)
-    return Test(t, plain.df, 2 * stats.t.sf(abs(t), plain.df), d)
+    variance = inflation * differences.var(ddof=1) / len(differences)
+    return _t_test(differences.mean(), variance, len(differences) - 1, differences)
+
+
+def paired_crossed(difference: float, by_subject: np.ndarray, by_stimulus: np.ndarray) -> Test:
+    """The paired t-test of a difference that must hold for other people and other stimuli.
+
+    `by_subject` and `by_stimulus` are the differences of two runs' jackknife pseudo-values. Their
+    variances add, with the smaller count less one as degrees of freedom (Judd et al., 2012).
+    """
+    variance = sum(values.var(ddof=1) / len(values) for values in (by_subject, by_stimulus))
+    df = min(len(by_subject), len(by_stimulus)) - 1
+    return _t_test(difference, variance, df, by_subject)
+
+
+def _t_test(difference: float, variance: float, df: int, each_unit: np.ndarray) -> Test:
+    if variance < 1e-24:  # equal scores, or a constant difference with nothing to test it against
+        if abs(difference) < 1e-12:
+            return Test(0, df, 1, 0)
+        return Test(np.nan, df, np.nan, np.nan)
+    t = difference / np.sqrt(variance)
+    deviation = each_unit.std(ddof=1)
+    d = difference / deviation if deviation > 1e-12 else np.nan
+    return Test(t, df, 2 * stats.t.sf(abs(t), df), d)
 
 
 def welch(first: np.ndarray, second: np.ndarray) -> Test:
@@ -48,7 +63,8 @@ def welch(first: np.ndarray, second: np.ndarray) -> Test:
 def holm(p_values: np.ndarray) -> np.ndarray:
     """Holm's step-down correction, over the p-values that are defined."""
     corrected = np.full(len(p_values), np.nan)
-    order = np.argsort(p_values)[: np.isfinite(p_values).sum()]
-    scaled = p_values[order] * np.arange(len(order), 0, -1)
-    corrected[order] = np.minimum(np.maximum.accumulate(scaled), 1)
+    defined = np.isfinite(p_values).sum()
+    ascending = np.argsort(p_values)[:defined]  # NaN sorts last
+    scaled = p_values[ascending] * np.arange(defined, 0, -1)
+    corrected[ascending] = np.minimum(np.maximum.accumulate(scaled), 1)
     return corrected

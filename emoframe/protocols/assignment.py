@@ -1,53 +1,59 @@
-"""Dealing groups of samples to folds. Each function gives every group's fold, or -1 for none."""
+"""Assigning groups of samples to folds. Each function gives every group's test fold."""
 
 import numpy as np
 
+NEVER_TESTED = -1
 
-def deal(groups: int, folds: int, rng: np.random.Generator) -> np.ndarray:
+
+def assign_at_random(groups: int, folds: int, rng: np.random.Generator) -> np.ndarray:
     return rng.permutation(groups) % folds
 
 
-def deal_evenly(labels: np.ndarray, folds: int, rng: np.random.Generator) -> np.ndarray:
+def assign_stratified(labels: np.ndarray, folds: int, rng: np.random.Generator) -> np.ndarray:
     """Folds of equal size, each with its share of every class."""
     shuffled = rng.permutation(len(labels))
-    dealt = np.empty(len(labels), np.intp)
-    dealt[shuffled[np.argsort(labels[shuffled], kind="stable")]] = np.arange(len(labels)) % folds
-    return dealt
+    by_class = shuffled[np.argsort(labels[shuffled], kind="stable")]
+    fold_of = np.empty(len(labels), np.intp)
+    fold_of[by_class] = np.arange(len(labels)) % folds
+    return fold_of
 
 
-def deal_within_people(
+def assign_balanced(
     people: np.ndarray, labels: np.ndarray, folds: int, rng: np.random.Generator
 ) -> np.ndarray:
-    """Each of a person's classes goes round the folds in the same order.
+    """Stratified within each person: each of their classes goes round the folds in one order.
 
     A fold that tests one of a person's classes then tests the others too, and leaves their
     training trials as balanced as before. Otherwise a model that recognises people would learn
     that the class held out is the rarer one, and score below chance. With very few trials, some
     folds get none, and are left out of the numbering.
     """
-    dealt = np.empty(len(labels), np.intp)
-    load = np.zeros(folds)
+    fold_of = np.empty(len(labels), np.intp)
+    sizes = np.zeros(folds)
     for person in rng.permutation(np.unique(people)):
-        mine = np.flatnonzero(people == person)
-        order = np.argsort(load + rng.random(folds))  # the emptiest folds first
-        for label in np.unique(labels[mine]):
-            groups = rng.permutation(mine[labels[mine] == label])
-            dealt[groups] = order[np.arange(len(groups)) % folds]
-        load += np.bincount(dealt[mine], minlength=folds)
-    return np.unique(dealt, return_inverse=True)[1]
+        own = np.flatnonzero(people == person)
+        emptiest_first = np.argsort(sizes + rng.random(folds))
+        for label in np.unique(labels[own]):
+            groups = rng.permutation(own[labels[own] == label])
+            fold_of[groups] = emptiest_first[np.arange(len(groups)) % folds]
+        sizes += np.bincount(fold_of[own], minlength=folds)
+    return np.unique(fold_of, return_inverse=True)[1]
 
 
 def hold_out(
     people: np.ndarray, labels: np.ndarray, wanted: np.ndarray, rng: np.random.Generator
 ) -> np.ndarray:
     """One test fold with `wanted[c]` groups of class `c`, spread evenly over the people."""
-    dealt = np.full(len(labels), -1)
-    turn = rng.random(people.max() + 1)  # shared by the classes, as in `deal_within_people`
+    fold_of = np.full(len(labels), NEVER_TESTED)
+    offset = rng.random(people.max() + 1)  # shared by the classes, as in `assign_balanced`
     for label, count in enumerate(wanted):
         groups = rng.permutation(np.flatnonzero(labels == label))
+        if not len(groups):
+            continue
         groups = groups[np.argsort(people[groups], kind="stable")]
-        owner = people[groups]
-        rank = np.arange(len(groups)) - np.searchsorted(owner, owner)
-        place = (rank + turn[owner]) / np.bincount(owner)[owner]
-        dealt[groups[np.argsort(place, kind="stable")[:count]]] = 0
-    return dealt
+        person = people[groups]
+        # Each person's groups are spaced evenly from 0 to 1, and the lowest of all are tested.
+        rank_in_person = np.arange(len(groups)) - np.searchsorted(person, person)
+        position = (rank_in_person + offset[person]) / np.bincount(person)[person]
+        fold_of[groups[np.argsort(position, kind="stable")[:count]]] = 0
+    return fold_of

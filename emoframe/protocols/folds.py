@@ -1,18 +1,19 @@
 """A protocol's folds as models get them: checked, cleared of overlap, and nested."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
-from emoframe.core.errors import InputError
+from emoframe.core.errors import InputError, listing, plural
 from emoframe.core.interfaces import Fold, Protocol
 from emoframe.core.notes import collect, note
 from emoframe.protocols import splits
 from emoframe.protocols.sharing import Sharing
 
-# For inner folds: the first whose units the outer protocol separates.
-_ALIKE: list[tuple[set[str], type[splits.Split]]] = [
+# Inner folds use the first of these whose units the outer protocol separates.
+_INNER_SPLITS: list[tuple[set[str], type[splits.Split]]] = [
     ({"subject", "stimulus"}, splits.BySubjectAndStimulus),
     ({"subject"}, splits.BySubject),
     ({"stimulus"}, splits.ByStimulus),
@@ -29,14 +30,20 @@ class Folds:
     dropped: list[int]
     """For each fold, the training samples dropped because they overlap a test sample."""
     sharing: Sharing
+    calibrated: bool = False
+    """Whether the test people are new but for a few calibration trials."""
 
     def tested(self) -> tuple[np.ndarray, np.ndarray]:
         """All folds' test rows end to end, and the fold of each, from 0."""
         tests = [test for _, test in self.pairs]
-        return np.concatenate(tests), np.repeat(np.arange(len(tests)), list(map(len, tests)))
+        sizes = [len(test) for test in tests]
+        return np.concatenate(tests), np.repeat(np.arange(len(tests)), sizes)
 
 
-def make_folds(protocol: Protocol, table: pd.DataFrame, seed: int) -> Folds:
+def make_folds(
+    protocol: Protocol, table: pd.DataFrame, seed: int, *, require_trained: bool = True
+) -> Folds:
+    """`require_trained` refuses a fold that tests a class which it does not train on."""
     sharing = Sharing(table)
     pairs: list[Fold] = []
     dropped = []
@@ -53,25 +60,61 @@ def make_folds(protocol: Protocol, table: pd.DataFrame, seed: int) -> Folds:
         dropped.append(len(train) - len(clear))
     if not pairs:
         raise splits.TooFewGroups(f"{type(protocol).__name__} made no fold of these data.")
-    return Folds(pairs, dropped, sharing)
+    if require_trained:
+        _require_trained(protocol, table, pairs)
+    return Folds(pairs, dropped, sharing, calibrates(protocol))
+
+
+def calibrates(protocol: Protocol) -> bool:
+    """Whether the protocol gives the model a few labelled trials of each new person."""
+    return isinstance(protocol, splits.BySubject) and protocol.calibration > 0
+
+
+def _require_trained(protocol: Protocol, table: pd.DataFrame, pairs: Sequence[Fold]) -> None:
+    labels, names = pd.factorize(table["label"])
+    # Before and after an intervention the label is a person's own report, which may be anything.
+    counts_as_class = Protocol.select(protocol, table)
+    for number, (train, test) in enumerate(pairs, 1):
+        trained = np.bincount(labels[train], minlength=len(names))
+        tested = np.bincount(labels[test[counts_as_class[test]]], minlength=len(names))
+        untrained = names[(tested > 0) & (trained == 0)]
+        if len(untrained):
+            raise splits.TooFewGroups(
+                f"Fold {number} tests the class {listing(untrained)} but never trains on it, so "
+                f"no model could get it right. {_how_rare(protocol, table, untrained[0])}Add data "
+                "of that class, leave it out with target.classes or another target.threshold, or "
+                "choose another protocol."
+            )
+
+
+def _how_rare(protocol: Protocol, table: pd.DataFrame, label: str) -> str:
+    if not protocol.separates:
+        return ""
+    rows = table[table["label"] == label]
+    spread = []
+    for unit in protocol.separates:
+        identity = ["subject", "session", unit] if unit in ("trial", "recording") else [unit]
+        spread.append(plural(len(rows.drop_duplicates(identity)), unit))
+    return f"The data have {label} in {' and '.join(spread)}. "
 
 
 def inner_folds(
     table: pd.DataFrame, share: float | None, *, separates: tuple[str, ...], count: int, seed: int
 ) -> list[Fold]:
     """Up to `count` folds of a training part, or one split that holds out `share` of it."""
-    alike = next(kind for units, kind in _ALIKE if units <= set(separates))
-    for kind in alike, splits.ByTrial:
-        for folds in [None] if share else range(count, 1, -1):
+    like_outer = next(kind for units, kind in _INNER_SPLITS if units <= set(separates))
+    fold_counts: Sequence[int | None] = [None] if share else range(count, 1, -1)
+    for kind in like_outer, splits.ByTrial:
+        for folds in fold_counts:
             try:
                 with collect():  # its remarks would read as if they were of the outer folds
-                    pairs = make_folds(kind(folds, share), table, seed).pairs
+                    made = make_folds(kind(folds, share), table, seed, require_trained=False)
             except splits.TooFewGroups:
                 continue
-            if kind is not alike:
+            if kind is not like_outer:
                 unit = " or ".join(separates)
                 note("protocol", f"a training fold has one {unit}, so its inner folds are by trial")
-            return pairs
+            return made.pairs
     raise InputError(
         "A training fold has too few trials to hold some out for validation or search. Add data, "
         "use more protocol.folds, or do without (for a network, model.validation=0)."

@@ -1,6 +1,6 @@
-"""The splits. They differ in what stays together, and in how it is dealt to the folds."""
+"""Cross-validation schemes. They differ in what is held out whole, and in how they stratify."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from itertools import product
 from typing import ClassVar, Literal
@@ -10,11 +10,22 @@ import pandas as pd
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
-from emoframe.core.errors import InputError, plural, require_positive
+from emoframe.core.errors import InputError, listing, plural, require_positive
 from emoframe.core.interfaces import Fold, Protocol
 from emoframe.core.notes import note, skip
 from emoframe.core.samples import group_ids
-from emoframe.protocols.assignment import deal, deal_evenly, deal_within_people, hold_out
+from emoframe.protocols.assignment import (
+    NEVER_TESTED,
+    assign_at_random,
+    assign_balanced,
+    assign_stratified,
+    hold_out,
+)
+from emoframe.protocols.calibration import rank_in_class, report_untested
+from emoframe.protocols.design import class_counts, class_numbers, fixes_class, is_named
+
+_MOST_REPEATS = 1000
+_DRAWS = 20
 
 
 class TooFewGroups(InputError):
@@ -33,44 +44,74 @@ class Split(Protocol):
 
     def __post_init__(self) -> None:
         require_positive("protocol.repeats", self.repeats, whole=True)
+        if self.repeats > _MOST_REPEATS:
+            raise InputError(
+                f"protocol.repeats is {self.repeats}, but must be {_MOST_REPEATS} or fewer. "
+                "Repeats add no data, and a score has settled after 10 or so."
+            )
         if isinstance(self.folds, int) and self.folds < 2:
             raise InputError(f"protocol.folds is {self.folds}, but must be 2 or more, or all.")
         if self.test_size is not None and not 0 < self.test_size < 1:
             raise InputError(f"protocol.test_size is {self.test_size}, but must be within 0 and 1.")
         ways = ("folds", "test_size", "test_per_class")
-        if len(given := [way for way in ways if getattr(self, way, None) is not None]) > 1:
+        given = [way for way in ways if getattr(self, way, None) is not None]
+        if len(given) > 1:
             raise InputError(f"protocol.{given[0]} and protocol.{given[1]} are both set. Keep one.")
 
     def split(self, table: pd.DataFrame, rng: np.random.Generator) -> Iterator[Fold]:
         for _ in range(self.repeats):
-            yield from self._once(table, rng)
+            yield from self._one_repeat(table, rng)
 
-    def _once(self, table: pd.DataFrame, rng: np.random.Generator) -> Iterator[Fold]:
-        return _folds(self._deal_whole(table, self.separates[0], rng))
+    def _one_repeat(self, table: pd.DataFrame, rng: np.random.Generator) -> Iterator[Fold]:
+        return _as_folds(self._assign_whole(table, self.separates[0], rng))
 
-    def _deal_whole(self, table: pd.DataFrame, unit: str, rng: np.random.Generator) -> np.ndarray:
-        """Each row's fold, when whole subjects, sessions or stimuli are dealt."""
-        if unnamed := int((table[unit] == "").sum()):
-            raise TooFewGroups(
-                f"This protocol needs every trial's {unit}, and {plural(unnamed, 'sample')} have "
-                f"none. Give the data a {unit} column, or use protocol=by_trial."
-            )
+    def _assign_whole(self, table: pd.DataFrame, unit: str, rng: np.random.Generator) -> np.ndarray:
+        """Each row's test fold, when whole subjects, sessions or stimuli are held out."""
+        require_named(table, unit)
         groups = group_ids(table, unit)
-        total = groups.max() + 1
-        folds = self._count(total, unit)
-        if self.test_size is None:
-            return deal(total, folds, rng)[groups]
-        tested = np.clip(round(total * self.test_size), 1, total - 1)
-        return np.where(rng.permutation(total) < tested, 0, -1)[groups]
+        total = int(groups.max()) + 1
+        folds = self._fold_count(total, unit)
+        labels = _strata(table, groups, unit)
 
-    def _count(self, groups: int, unit: str) -> int:
+        def draw() -> np.ndarray:
+            if self.test_size is not None:
+                return _one_split(labels, self.test_size, rng)[groups]
+            if np.bincount(labels).max() == 1 or np.ptp(labels) == 0:
+                return assign_at_random(total, folds, rng)[groups]
+            return self._balance(np.zeros(total, np.intp), labels, folds, rng)[groups]
+
+        return _draw_until_trained(draw, class_numbers(table))
+
+    def _balance(
+        self, people: np.ndarray, labels: np.ndarray, folds: int, rng: np.random.Generator
+    ) -> np.ndarray:
+        """Folds that leave training as balanced as the data, unless the user asked for more."""
+        fold_of = assign_balanced(people, labels, folds, rng)
+        filled = fold_of.max() + 1
+        if filled < 2:
+            raise TooFewGroups(
+                f"There is one {self.separates[0]} of each class, so a class that is tested was "
+                "never trained on. Record two or more of each class, or add people."
+            )
+        if filled == folds or self.folds is None:
+            return fold_of
+        note(
+            "protocol",
+            f"only {filled} folds can keep the classes balanced; with more, a class is rarer in "
+            "training when it is tested, and scores can fall below chance",
+        )
+        return assign_stratified(labels, folds, rng)
+
+    def _fold_count(self, groups: int, unit: str) -> int:
         if groups < 2:
             raise TooFewGroups(
                 f"This protocol tests on a {unit} that it did not train on, but the data have "
                 f"only one {unit}. Add data, or choose another: `emoframe list protocol`."
             )
-        if self.folds is None or self.folds == "all":
-            return groups if self.folds else min(self.usual_folds, groups)
+        if self.folds is None:
+            return min(self.usual_folds, groups)
+        if self.folds == "all":
+            return groups
         if self.folds > groups:
             raise TooFewGroups(
                 f"protocol.folds is {self.folds}, but the data have only {plural(groups, unit)}. "
@@ -81,134 +122,386 @@ class Split(Protocol):
 
 @dataclass(frozen=True)
 class BySubject(Split):
+    """Cross-validation over people, stratified where each person has one class.
+
+    Parameters
+    ----------
+    folds : int, "all" or None, default None
+        None is 5, or as many as the data allow. "all" is leave-one-subject-out.
+    test_size : float or None, default None
+        Instead of `folds`, one split that tests this share of the people.
+    repeats : int, default 1
+        How often the split is drawn anew, at most 1000.
+    reserve : int or None, default None
+        How many of each test person's first trials of each class are never tested. None is
+        `calibration`.
+    calibration : int, default 0
+        How many of the reserved trials of each class join the training fold.
+
+    Examples
+    --------
+    >>> from emoframe.testing import check_protocol
+    >>> check_protocol(BySubject("all", reserve=2, calibration=1))
+    """
+
+    reserve: int | None = None
+    calibration: int = 0
+
     separates = ("subject",)
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        for key, count in ("calibration", self.calibration), ("reserve", self._reserved):
+            if type(count) is not int or count < 0:
+                raise InputError(f"protocol.{key} is {count}, but must be a whole number from 0.")
+        if self.calibration > self._reserved:
+            raise InputError(
+                f"protocol.calibration is {self.calibration}, but protocol.reserve sets aside "
+                f"only {self.reserve}. Use protocol.reserve={self.calibration} or more."
+            )
+
+    @property
+    def _reserved(self) -> int:
+        return self.calibration if self.reserve is None else self.reserve
+
+    def split(self, table: pd.DataFrame, rng: np.random.Generator) -> Iterator[Fold]:
+        if not self._reserved:
+            yield from super().split(table, rng)
+            return
+        require_named(table, "trial")
+        rank = rank_in_class(table)
+        if rank.max() < self._reserved:
+            key = "calibration" if self.reserve is None else "reserve"
+            raise TooFewGroups(
+                f"protocol.{key} is {self._reserved}, but nobody has more than "
+                f"{plural(int(rank.max()) + 1, 'trial')} of a class, so none is left to test. "
+                f"Use protocol.{key}={rank.max()} or fewer."
+            )
+        report_untested(table, rank < self._reserved, self._reserved)
+        for train, held_out in super().split(table, rng):
+            given = held_out[rank[held_out] < self.calibration]
+            test = held_out[rank[held_out] >= self._reserved]
+            if len(test):
+                yield np.sort(np.concatenate([train, given])), test
 
 
 @dataclass(frozen=True)
 class BySession(Split):
-    """A session id is held out for everyone at once."""
+    """Cross-validation over sessions. A session id is held out for everyone at once.
+
+    Parameters
+    ----------
+    folds : int, "all" or None, default None
+        None is 5, or as many as the data allow. "all" is leave-one-session-out.
+    test_size : float or None, default None
+        Instead of `folds`, one split that tests this share of the sessions.
+    repeats : int, default 1
+        How often the split is drawn anew, at most 1000.
+
+    Examples
+    --------
+    >>> from emoframe.testing import check_protocol
+    >>> check_protocol(BySession())
+    """
 
     separates = ("session",)
 
 
 @dataclass(frozen=True)
 class ByStimulus(Split):
+    """Cross-validation over stimuli, stratified by each one's commonest class.
+
+    Parameters
+    ----------
+    folds : int, "all" or None, default None
+        None is 5, or as many as the data allow. "all" is leave-one-stimulus-out.
+    test_size : float or None, default None
+        Instead of `folds`, one split that tests this share of the stimuli.
+    repeats : int, default 1
+        How often the split is drawn anew, at most 1000.
+
+    Examples
+    --------
+    >>> from emoframe.testing import check_protocol
+    >>> check_protocol(ByStimulus(folds=3))
+    """
+
     separates = ("stimulus",)
 
 
 @dataclass(frozen=True)
 class BySubjectAndStimulus(Split):
-    """Tests each part of the people on each part of the stimuli, having trained on neither."""
+    """Tests each part of the people on each part of the stimuli, having trained on neither.
+
+    Parameters
+    ----------
+    folds : int, "all" or None, default None
+        The parts of each, so k gives k x k folds. None is 3, or as many as the data allow.
+    test_size : float or None, default None
+        Instead of `folds`, one split that tests this share of both.
+    repeats : int, default 1
+        How often the split is drawn anew, at most 1000.
+
+    Examples
+    --------
+    >>> from emoframe.testing import check_protocol
+    >>> check_protocol(BySubjectAndStimulus(folds=2))
+    """
 
     separates = ("subject", "stimulus")
     usual_folds = 3
 
-    def _once(self, table: pd.DataFrame, rng: np.random.Generator) -> Iterator[Fold]:
-        people, stimuli = (self._deal_whole(table, unit, rng) for unit in self.separates)
+    def _one_repeat(self, table: pd.DataFrame, rng: np.random.Generator) -> Iterator[Fold]:
+        people = self._assign_whole(table, "subject", rng)
+        stimuli = self._assign_whole(table, "stimulus", rng)
         for i, j in product(range(people.max() + 1), range(stimuli.max() + 1)):
-            if len(test := np.flatnonzero((people == i) & (stimuli == j))):
+            test = np.flatnonzero((people == i) & (stimuli == j))
+            if len(test):
                 yield np.flatnonzero((people != i) & (stimuli != j)), test
 
 
 @dataclass(frozen=True)
 class ByTrial(Split):
-    """Whole trials, with the classes balanced within each person."""
+    """Cross-validation over whole trials, stratified within each person.
+
+    Parameters
+    ----------
+    folds : int, "all" or None, default None
+        None is 5, or as many as the data allow. "all" is leave-one-trial-out.
+    test_size : float or None, default None
+        Instead of `folds`, one split that tests this share of each class.
+    repeats : int, default 1
+        How often the split is drawn anew, at most 1000.
+    test_per_class : int or None, default None
+        Instead of `folds`, one split that tests this many trials of each class.
+
+    Examples
+    --------
+    >>> from emoframe.testing import check_protocol
+    >>> check_protocol(ByTrial(test_per_class=6))
+    """
 
     test_per_class: int | None = None
 
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.test_per_class is not None:
+            require_positive("protocol.test_per_class", self.test_per_class, whole=True)
+
     def _groups(self, table: pd.DataFrame) -> np.ndarray:
+        """Each row's number among the things that stay whole."""
+        require_named(table, "trial")
         return group_ids(table, "trial")
 
-    def _deal(
-        self, people: np.ndarray, labels: np.ndarray, folds: int, rng: np.random.Generator
-    ) -> np.ndarray:
-        dealt = deal_within_people(people, labels, folds, rng)
-        filled = dealt.max() + 1
-        if filled < 2:
-            raise TooFewGroups(
-                "There is one trial of each class, so a class that is tested was never trained on. "
-                "Record two or more of each class, or add people."
-            )
-        if filled == folds or self.folds is None:
-            return dealt
-        note(
-            "protocol",
-            f"only {filled} folds can keep each person's classes balanced; with more, a class is "
-            "rarer in training when it is tested, and scores can fall below chance",
-        )
-        return deal_evenly(labels, folds, rng)
+    def _one_repeat(self, table: pd.DataFrame, rng: np.random.Generator) -> Iterator[Fold]:
+        return _as_folds(self._assign(table, rng))
 
-    def _once(self, table: pd.DataFrame, rng: np.random.Generator) -> Iterator[Fold]:
-        groups, unit = self._groups(table), (*self.separates, "sample")[0]
-        first = np.unique(groups, return_index=True)[1]
-        people = group_ids(table, "subject")[first]
-        labels, names = pd.factorize(table["label"].iloc[first])
-        folds = self._count(len(first), unit)
+    def _assign(self, table: pd.DataFrame, rng: np.random.Generator) -> np.ndarray:
+        """Each row's test fold."""
+        groups = self._groups(table)
+        unit = self.separates[0] if self.separates else "sample"
+        first_rows = np.unique(groups, return_index=True)[1]
+        people = group_ids(table, "subject")[first_rows]
+        if not self.separates:
+            people = np.zeros_like(people)
+        labels, names = pd.factorize(table["label"].iloc[first_rows])
+        folds = self._fold_count(len(first_rows), unit)
+
         if self.test_size is None and self.test_per_class is None:
-            return _folds(self._deal(people, labels, folds, rng)[groups])
+            return _draw_until_trained(
+                lambda: self._balance(people, labels, folds, rng)[groups], class_numbers(table)
+            )
         sizes = np.bincount(labels)
         if self.test_size is not None:
-            wanted = np.clip(np.round(sizes * self.test_size), 1, sizes - 1).astype(int)
+            wanted = _share_of_each(sizes, self.test_size)
         else:
-            require_positive("protocol.test_per_class", self.test_per_class, whole=True)
             wanted = np.full(len(sizes), self.test_per_class)
         if (wanted >= sizes).any() or not wanted.any():
             raise TooFewGroups(
                 f"The class {names[sizes.argmin()]} has {plural(sizes.min(), unit)}: too few to "
                 f"test {max(wanted.max(), 1)} and train on the rest. Test fewer, or add data."
             )
-        owners = people if self.separates else np.zeros_like(people)
-        return _folds(hold_out(owners, labels, wanted, rng)[groups])
+        return hold_out(people, labels, wanted, rng)[groups]
 
 
 @dataclass(frozen=True)
 class ByRecording(ByTrial):
-    """Whole recordings. Those that hold parts of one trial stay together."""
+    """Cross-validation over whole recordings. Those that hold parts of one trial stay together.
+
+    Parameters
+    ----------
+    folds : int, "all" or None, default None
+        None is 5, or as many as the data allow. "all" is leave-one-recording-out.
+    test_size : float or None, default None
+        Instead of `folds`, one split that tests this share of each class.
+    repeats : int, default 1
+        How often the split is drawn anew, at most 1000.
+    test_per_class : int or None, default None
+        Instead of `folds`, one split that tests this many recordings of each class.
+
+    Examples
+    --------
+    >>> from emoframe.testing import check_protocol
+    >>> check_protocol(ByRecording())
+    """
 
     separates = ("recording", "trial")
 
     def _groups(self, table: pd.DataFrame) -> np.ndarray:
+        require_named(table, "recording")
         recordings, trials = group_ids(table, "recording"), group_ids(table, "trial")
         holds = coo_array((np.ones(len(table)), (recordings, trials))).tocsr()
-        return connected_components(holds @ holds.T, directed=False)[1][recordings]
+        share_a_trial = holds @ holds.T
+        return connected_components(share_a_trial, directed=False)[1][recordings]
 
 
 @dataclass(frozen=True)
 class Shuffled(ByTrial):
-    """Samples at random, whatever they were cut from, with the classes in proportion."""
+    """Stratified cross-validation over samples, whatever they were cut from. It leaks.
+
+    Parameters
+    ----------
+    folds : int, "all" or None, default None
+        None is 5. "all" is leave-one-sample-out.
+    test_size : float or None, default None
+        Instead of `folds`, one split that tests this share of each class.
+    repeats : int, default 1
+        How often the split is drawn anew, at most 1000.
+    test_per_class : int or None, default None
+        Instead of `folds`, one split that tests this many samples of each class.
+
+    Examples
+    --------
+    >>> from emoframe.testing import check_protocol
+    >>> check_protocol(Shuffled(test_size=0.3))
+    """
 
     separates = ()
 
     def _groups(self, table: pd.DataFrame) -> np.ndarray:
         return np.arange(len(table))
 
-    def _deal(
+    def _balance(
         self, people: np.ndarray, labels: np.ndarray, folds: int, rng: np.random.Generator
     ) -> np.ndarray:
-        return deal_evenly(labels, folds, rng)
+        return assign_stratified(labels, folds, rng)
 
 
 @dataclass(frozen=True)
 class WithinSubject(ByTrial):
-    """`by_trial` on each person's data alone."""
+    """Cross-validation over trials, on each person's data alone.
 
-    def _once(self, table: pd.DataFrame, rng: np.random.Generator) -> Iterator[Fold]:
+    Parameters
+    ----------
+    folds : int, "all" or None, default None
+        For each person. None is 5, or as many as their trials allow.
+    test_size : float or None, default None
+        Instead of `folds`, one split that tests this share of each person's classes.
+    repeats : int, default 1
+        How often the split is drawn anew, at most 1000.
+    test_per_class : int or None, default None
+        Instead of `folds`, one split that tests this many of each person's trials of each class.
+
+    Examples
+    --------
+    >>> from emoframe.testing import check_protocol
+    >>> check_protocol(WithinSubject(folds=3))
+    """
+
+    def _one_repeat(self, table: pd.DataFrame, rng: np.random.Generator) -> Iterator[Fold]:
+        require_named(table, "trial")
         refusals = []
         people = table.groupby("subject", observed=True, sort=False).indices
         for subject, rows in people.items():
             try:
-                if table["label"].iloc[rows].nunique() < 2:
-                    raise TooFewGroups("All of one person's trials are of one class.")
-                folds = list(super()._once(table.iloc[rows], rng))
+                fold_of = self._assign_one_person(table.iloc[rows], subject, rng)
             except TooFewGroups as refusal:
                 refusals.append(f"For subject {subject}: {refusal}")
                 skip(f"subject {subject}", f"within_subject cannot test them. {refusal}")
                 continue
-            yield from ((rows[train], rows[test]) for train, test in folds)
+            for train, test in _as_folds(fold_of):
+                yield rows[train], rows[test]
         if len(refusals) == len(people):
             raise TooFewGroups(f"protocol=within_subject can test nobody. {refusals[0]}")
 
+    def _assign_one_person(
+        self, table: pd.DataFrame, subject: str, rng: np.random.Generator
+    ) -> np.ndarray:
+        labels, names = pd.factorize(table["label"])
+        if len(names) < 2:
+            raise TooFewGroups("All of one person's trials are of one class.")
+        fold_of = self._assign(table, rng)
+        lone = _classes_in_one_fold(fold_of, labels)
+        if len(names) - len(lone) < 2:
+            raise TooFewGroups(
+                f"They have one trial of the class {listing(names[lone])}, which cannot be both "
+                "trained on and tested."
+            )
+        if len(lone):
+            source = f"subject {subject}, class {listing(names[lone])}"
+            skip(source, "not tested: they have one trial of it, which stays in training")
+        return np.where(np.isin(labels, lone), NEVER_TESTED, fold_of)
 
-def _folds(dealt: np.ndarray) -> Iterator[Fold]:
-    for fold in range(dealt.max() + 1):
-        yield np.flatnonzero(dealt != fold), np.flatnonzero(dealt == fold)
+
+def require_named(table: pd.DataFrame, unit: str) -> None:
+    """Refuse a table in which some sample does not say which `unit` it belongs to."""
+    unnamed = int((~is_named(table, unit)).sum())
+    if not unnamed:
+        return
+    problem = f"This protocol needs every sample's {unit}, and {plural(unnamed, 'sample')} lack it."
+    if unit == "trial":
+        raise TooFewGroups(
+            f"{problem} Samples of one trial are alike whatever the emotion, so a split that "
+            "cannot keep them together inflates the score. Give the data a trial column (for a "
+            "table, in dataset.columns), or use protocol=by_subject, which needs none."
+        )
+    other = "by_trial" if is_named(table, "trial").all() else "by_subject"
+    raise TooFewGroups(f"{problem} Give the data a {unit} column, or use protocol={other}.")
+
+
+def _strata(table: pd.DataFrame, groups: np.ndarray, unit: str) -> np.ndarray:
+    """Each group's commonest class where that is worth stratifying by, and otherwise zeros."""
+    first_rows = np.unique(group_ids(table, "trial"), return_index=True)[1]
+    groups_of_trials, labels = groups[first_rows], class_numbers(table)[first_rows]
+    strata = np.zeros(groups.max() + 1, np.intp)
+    # Even people's own ratings mostly follow the stimulus.
+    if unit == "stimulus" or fixes_class(groups_of_trials, labels):
+        commonest = class_counts(groups_of_trials, labels, labels.max() + 1).argmax(axis=1)
+        strata[: len(commonest)] = commonest
+    return strata
+
+
+def _share_of_each(sizes: np.ndarray, share: float) -> np.ndarray:
+    """How many groups of each class to test: at least one, but never the last."""
+    rounded = np.maximum(np.round(sizes * share), 1)
+    return np.minimum(rounded, np.maximum(sizes - 1, 0)).astype(int)
+
+
+def _one_split(labels: np.ndarray, share: float, rng: np.random.Generator) -> np.ndarray:
+    """Each group's test fold, when a `share` of them is tested once, stratified if it can be."""
+    wanted = _share_of_each(np.bincount(labels), share)
+    if np.count_nonzero(wanted) > 1:
+        return hold_out(np.zeros_like(labels), labels, wanted, rng)
+    (tested,) = _share_of_each(np.array([len(labels)]), share)
+    return np.where(rng.permutation(len(labels)) < tested, 0, NEVER_TESTED)
+
+
+def _draw_until_trained(draw: Callable[[], np.ndarray], labels: np.ndarray) -> np.ndarray:
+    """Draws again where chance alone has put all of a rare class into one test fold."""
+    for _ in range(_DRAWS):
+        fold_of = draw()
+        if not len(_classes_in_one_fold(fold_of, labels)):
+            break
+    return fold_of
+
+
+def _classes_in_one_fold(fold_of: np.ndarray, labels: np.ndarray) -> np.ndarray:
+    counts = class_counts(fold_of + 1, labels, labels.max() + 1)  # row 0 is never tested
+    return np.flatnonzero((counts[1:] == counts.sum(axis=0)).any(axis=0))
+
+
+def _as_folds(fold_of: np.ndarray) -> Iterator[Fold]:
+    for fold in range(fold_of.max() + 1):
+        is_tested = fold_of == fold
+        if is_tested.any():
+            yield np.flatnonzero(~is_tested), np.flatnonzero(is_tested)

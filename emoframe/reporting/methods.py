@@ -1,5 +1,6 @@
 """A methods paragraph written from the configuration, and the papers to cite."""
 
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 from emoframe.core.errors import listing, plural
@@ -13,6 +14,18 @@ _SMOTE = (
     "Chawla, Bowyer, Hall and Kegelmeyer (2002). SMOTE: synthetic minority over-sampling "
     "technique. Journal of Artificial Intelligence Research 16."
 )
+_JUDD = (
+    "Judd, Westfall and Kenny (2012). Treating stimuli as a random factor in social psychology. "
+    "Journal of Personality and Social Psychology 103."
+)
+_INFLATED_INTERVALS = (
+    "Intervals use the jackknife variance over subjects, stimuli or trials, widened for the "
+    "overlap between training folds after Nadeau and Bengio (2003)."
+)
+_CROSSED_INTERVALS = (
+    "Intervals add the jackknife variances over subjects and over stimuli, so that both are "
+    "random factors (Judd et al., 2012)."
+)
 _SAID_IN_WORDS = ("root", "window", "hop", "scale", "balance", "search", "select", "inner_folds")
 _SCALED = {
     "standard": "Features were standardised on each training fold.",
@@ -20,68 +33,98 @@ _SCALED = {
 }
 
 
-def methods(config: Config, result: dict[str, Any], evaluation: str) -> Section:
-    counts, features, model = result["counts"], config["features"], config["model"]
-    sentences = [
-        f"We analysed {'simulated ' * result['simulated']}EEG from "
-        f"{plural(counts['subjects'], 'subject')} and {plural(counts['trials'], 'trial')} of the "
-        f"data set {describe(config, 'dataset')}.",
-        f"Preprocessing was {describe(config, 'preprocess')}.",
-        f"We used {plural(len(result['channels']), 'channel')} ({listing(result['channels'], 16)}) "
-        f"at {result['sfreq']:g} Hz.",
-        f"The classes ({', '.join(result['classes'])}) came from the target "
-        f"{describe(config, 'target')}.",
-        _windows(features),
-        f"The features were {describe(config, 'features')}, giving "
-        f"{plural(counts['samples'], 'sample')} of {' x '.join(map(str, result['sample_shape']))} "
-        "values.",
-        _SCALED.get(model["scale"], ""),
-        "Each training fold, and no test fold, was balanced by SMOTE."
-        * (model["balance"] == "smote"),
-        f"The model was {describe(config, 'model')}.",
-        _search(model),
-        evaluation,
-        "Intervals use the jackknife variance over subjects or trials, widened for the overlap "
-        "between training folds after Nadeau and Bengio (2003).",
-        f"The analysis ran in emoframe {result['versions']['emoframe']}, seed {config['seed']}.",
-    ]
+def methods(config: Config, result: Mapping[str, Any], evaluation: str) -> Section:
+    """`evaluation` is the sentence on how the model was tested."""
+    model = config["model"]
+    sentences = [*_data(config, result), *_features(config, result)]
+    sentences.append(_SCALED.get(model["scale"], ""))
     cited = [*config["_cite_"], *(config[group].get("_cite_", []) for group in COMPONENTS)]
-    cited += [[_SMOTE] * (model["balance"] == "smote"), _NADEAU]
-    papers = [paper for one in cited for paper in (one if isinstance(one, list) else [one])]
-    text = [" ".join(filter(None, sentences)), "To cite:", *dict.fromkeys(map(str, papers))]
-    return Section("methods", "Methods", "\n".join(text))
+    if model["balance"] == "smote":
+        sentences.append("Each training fold, and no test fold, was balanced by SMOTE.")
+        cited.append(_SMOTE)
+    sentences += [f"The model was {describe(config, 'model')}.", _search(model), evaluation]
+
+    basis = result.get("interval", {})
+    if basis.get("unit") == "subject_and_stimulus":
+        sentences.append(_CROSSED_INTERVALS)
+        cited.append(_JUDD)
+    elif basis.get("inflation") == 1:
+        sentences.append(f"Intervals use the jackknife variance over each {basis['unit']}.")
+    else:
+        sentences.append(_INFLATED_INTERVALS)
+        cited.append(_NADEAU)
+    version = result["versions"]["emoframe"]
+    sentences.append(f"The analysis ran in emoframe {version}, seed {config['seed']}.")
+
+    papers: list[str] = []
+    for entry in cited:
+        papers += map(str, entry if isinstance(entry, list) else [entry])
+    paragraph = " ".join(sentence for sentence in sentences if sentence)
+    return Section("methods", "Methods", "\n".join([paragraph, "To cite:", *dict.fromkeys(papers)]))
 
 
-def describe(config: Config, group: str) -> str:
+def describe(config: Config, group: str, without: Sequence[str] = ()) -> str:
     """`svm (support vector machine with an RBF kernel; C=1.0, gamma=scale)`."""
     node = config[group]
     about = str(node.get("_about_", ""))
-    if about[1:2].islower() or about[1:2] == " ":  # not an acronym
+    starts_with_a_word = about[1:2].islower() or about[1:2] == " "  # and not with an acronym
+    if starts_with_a_word:
         about = about[0].lower() + about[1:]
-    unsaid = (*_SAID_IN_WORDS, "manifest", *["epoch"] * (node.get("events", True) is None))
+    unsaid = {*_SAID_IN_WORDS, "manifest", *without}
+    if "events" in node and node["events"] is None:
+        unsaid.add("epoch")  # it has no effect without events
     settings = ", ".join(
         f"{key}={as_typed(value)}"
         for key, value in flatten(portable(node)).items()
         if key and value not in (None, {}) and key.partition(".")[0] not in unsaid
     )
-    detail = "; ".join(filter(None, [about, settings]))
+    detail = "; ".join(part for part in (about, settings) if part)
     return f"{node['_option_']} ({detail})" if detail else node["_option_"]
 
 
-def _windows(features: Config) -> str:
-    if not (window := features.get("window")):
-        return ""
-    hop = features.get("hop") or window
-    spacing = "without overlap" if hop == window else f"every {hop:g} s"
-    return f"Trials were cut into windows of {window:g} s, {spacing}."
+def describe_target(config: Config, result: Mapping[str, Any]) -> str:
+    """Without its threshold, where the trials' own labels gave every class."""
+    unused = ("threshold", "margin") if result.get("threshold", 0) is None else ()
+    return describe(config, "target", unused)
+
+
+def _data(config: Config, result: Mapping[str, Any]) -> Iterator[str]:
+    counts, channels = result["counts"], result["channels"]
+    signal = "simulated EEG" if result["simulated"] else "EEG"
+    amount = plural(counts["subjects"], "subject")
+    if counts["trials"]:
+        amount += f" and {plural(counts['trials'], 'trial')}"
+    yield f"We analysed {signal} from {amount} of the data set {describe(config, 'dataset')}."
+    if result["sfreq"] is not None:  # ready-made samples have no rate, and were not preprocessed
+        yield f"Preprocessing was {describe(config, 'preprocess')}."
+    if channels:
+        rate = "" if result["sfreq"] is None else f" at {result['sfreq']:g} Hz"
+        yield f"We used {plural(len(channels), 'channel')} ({listing(channels, 16)}){rate}."
+    classes = ", ".join(result["classes"])
+    yield f"The classes ({classes}) came from the target {describe_target(config, result)}."
+
+
+def _features(config: Config, result: Mapping[str, Any]) -> Iterator[str]:
+    node = config["features"]
+    window = node.get("window")
+    if window:
+        hop = node.get("hop") or window
+        spacing = "without overlap" if hop == window else f"every {hop:g} s"
+        yield f"Trials were cut into windows of {window:g} s, {spacing}."
+    features = describe(config, "features")
+    if node["_option_"] == "provided":
+        features = "used as provided"
+    samples = plural(result["counts"]["samples"], "sample")
+    shape = " x ".join(map(str, result["sample_shape"]))
+    yield f"The features were {features}, giving {samples} of {shape} values."
 
 
 def _search(model: Config) -> str:
-    chosen = [*model["select"]] if isinstance(model["select"], list) else [model["select"]]
-    chosen += [
-        f"{name} from {as_typed(values)}" for name, values in (model["search"] or {}).items()
-    ]
-    if not (chosen := [name for name in chosen if name]):
+    axes = model["select"] if isinstance(model["select"], list) else [model["select"]]
+    chosen = [axis for axis in axes if axis]
+    for name, values in (model["search"] or {}).items():
+        chosen.append(f"{name} from {as_typed(values)}")
+    if not chosen:
         return ""
     return (
         f"We chose {' and '.join(chosen)} on up to {model['inner_folds']} inner folds of each "

@@ -29,7 +29,9 @@ def test_metrics_equal_scikit_learns(pairs):
 
 def test_a_trial_goes_by_votes_and_a_tie_by_probability():
     probabilities = np.array([[0.51, 0.49], [0.51, 0.49], [0, 1], [0.6, 0.4], [0.1, 0.9]])
-    assert metrics.vote(np.array([0, 0, 0, 1, 1]), probabilities).tolist() == [0, 1]
+    trials, predicted = np.array([0, 0, 0, 1, 1]), probabilities.argmax(axis=1)
+    assert metrics.vote(trials, predicted, probabilities).tolist() == [0, 1]
+    assert metrics.vote(trials, np.array([1, 1, 0, 0, 0]), probabilities).tolist() == [1, 0]
 
 
 def _units(right, each):

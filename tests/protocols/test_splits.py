@@ -127,7 +127,7 @@ def test_overlap_equals_a_comparison_of_all_pairs(rows):
 def test_averages_share_signal_with_their_own_trial_alone():
     table = tidy_table(design(1, 2, 2).assign(onset=np.nan, stimulus=""))
     shares = Sharing(table).shares(np.array([0]), np.array([1, 2, 3]))
-    assert shares == {"signal": 1 / 3, "trial": 1 / 3, "stimulus": None, "subject": 1}
+    assert (shares["signal"], shares["trial"], shares["stimulus"]) == (1 / 3, 1 / 3, None)
 
 
 @pytest.mark.parametrize("kind", KINDS)

@@ -1,30 +1,39 @@
 """The flow of one evaluation: samples, folds, fits, and the result."""
 
+import logging
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from copy import deepcopy
 from pathlib import Path
+from time import perf_counter
+from typing import cast
 
 import numpy as np
 import pandas as pd
 
 from emoframe.core.errors import InputError, plural
-from emoframe.core.notes import collect, note
-from emoframe.core.run import Run
-from emoframe.core.samples import COLUMNS, Axes
+from emoframe.core.notes import Notes, collect, note
+from emoframe.core.run import Access, Design, Provenance, Result, Run
+from emoframe.core.samples import COLUMNS, Axes, group_ids
 from emoframe.core.system.files import plain
 from emoframe.core.system.progress import progress
 from emoframe.pipeline.config.serialise import portable
 from emoframe.pipeline.config.study import Study
 from emoframe.pipeline.evaluation.crossval import Outcome, cross_validate
-from emoframe.pipeline.evaluation.provenance import describe
+from emoframe.pipeline.evaluation.provenance import describe, is_transductive
 from emoframe.pipeline.evaluation.scoring import Scorer
 from emoframe.pipeline.extraction.extract import Extraction, extract
 from emoframe.pipeline.extraction.labelling import label, require_classes
+from emoframe.protocols.confounds import closing_protocols, find_confounds
 from emoframe.protocols.folds import Folds, make_folds
+
+_log = logging.getLogger(__name__)
 
 
 def prepare(study: Study) -> Extraction:
     """The labelled samples, after every check that needs no training."""
-    model, _, _ = study.model, study.protocol, study.target  # a wrong setting shows at once
+    # Building the components now shows a wrong setting before any data are read.
+    model, _protocol, _target = study.model, study.protocol, study.target
 
     def check(axes: Axes, sfreq: float) -> None:
         try:
@@ -39,45 +48,96 @@ def prepare(study: Study) -> Extraction:
 
 
 def evaluate(study: Study, data: Extraction, keep_folds_in: Path | None = None) -> Run:
-    with collect() as found:
+    """Cross-validates. Finished folds are kept in `keep_folds_in`, for a run that resumes."""
+    with collect() as notes, _timed("Making the folds"):
         folds = make_folds(study.protocol, data.table, study.seed)
-        if dropped := sum(folds.dropped):
-            text = f"{plural(dropped, 'training sample')} overlapped a test sample in time"
-            note(study.named("protocol"), f"over all folds, {text} and were dropped")
-    running = cross_validate(study, data, study.protocol, folds.pairs, keep_folds_in)
-    outcomes = list(progress(running, "Evaluating", "fold", len(folds.pairs)))
-    notes = deepcopy(data.notes)
-    for more in found, *(outcome.notes for outcome in outcomes):
-        notes.extend(more)
+        if any(folds.dropped):
+            dropped = plural(sum(folds.dropped), "training sample")
+            text = f"over all folds, {dropped} overlapped a test sample in time and were dropped"
+            note(study.named("protocol"), text)
+    with _timed(f"Fitting and testing {plural(len(folds.pairs), 'fold')}"):
+        running = cross_validate(study, data, study.protocol, folds.pairs, keep_folds_in)
+        outcomes = list(progress(running, "Evaluating", "fold", len(folds.pairs)))
+    return conclude(study, data, folds, outcomes, notes)
 
-    scorer = Scorer(data, folds, [outcome.probabilities for outcome in outcomes])
-    spent = {
-        step: sum(outcome.seconds[step] for outcome in outcomes) for step in ("fit", "predict")
-    }
-    result = {
-        **describe(study, data),
-        **scorer.scores(),
-        "dropped": dropped,
-        "seconds": {"extract": data.seconds, **spent},
+
+def conclude(
+    study: Study,
+    data: Extraction,
+    folds: Folds,
+    outcomes: Sequence[Outcome],
+    more_notes: Notes | None = None,
+    training_counts: Sequence[int] | None = None,
+) -> Run:
+    """The run that these predictions make.
+
+    A saved model has one fold with no training rows, and its `training_counts` of each class.
+    """
+    notes = deepcopy(data.notes)
+    notes.extend(more_notes or Notes())
+    for outcome in outcomes:
+        notes.extend(outcome.notes)
+
+    with _timed("Scoring"):
+        probabilities = [outcome.probabilities for outcome in outcomes]
+        predicted = [outcome.predicted for outcome in outcomes]
+        scorer = Scorer(data, folds, probabilities, predicted, training_counts)
+        scores, per_fold = scorer.scores(), scorer.per_fold()
+    with _timed("Checking the design"):
+        design = check_design(study, data, folds, any(outcome.adapted for outcome in outcomes))
+
+    seconds = {"extract": data.seconds}
+    for step in "fit", "predict":
+        seconds[step] = sum(outcome.seconds[step] for outcome in outcomes)
+    for fold, outcome in zip(per_fold, outcomes, strict=True):
+        fold["seconds"], fold["details"] = outcome.seconds, outcome.details
+    provenance = cast(Provenance, describe(study, data))
+    result: Result = {
+        **provenance,
+        **scores,
+        **design,
+        "dropped": sum(folds.dropped),
+        "seconds": seconds,
         "skipped": notes.skipped,
         "notes": notes.notes,
         "folds_id": scorer.folds_id(),
-        "folds": [
-            fold | {"seconds": outcome.seconds, "details": outcome.details}
-            for fold, outcome in zip(scorer.per_fold(), outcomes, strict=True)
-        ],
+        "folds": per_fold,
         "mlflow_run_id": None,
     }
     predictions = _predictions(data, folds, outcomes)
     return Run(plain(result), predictions, portable(study.config), notes.attachments, data.samples)
 
 
-def _predictions(data: Extraction, folds: Folds, outcomes: list[Outcome]) -> pd.DataFrame:
+def check_design(study: Study, data: Extraction, folds: Folds, adapted: bool = False) -> Design:
+    """What the folds leave open. `adapted` is whether the model was given its test samples."""
+    subjects = group_ids(data.table, "subject")
+    people_shared = any(
+        np.isin(subjects[test], subjects[train], kind="table").any() for train, test in folds.pairs
+    )
+    access: Access = "none"
+    if people_shared:
+        access = "calibration" if folds.calibrated else "shared"
+    elif adapted or is_transductive(study, data):
+        access = "unlabelled"
+    confounds = find_confounds(data.table, data.y, folds.pairs, study.seed)
+    closed_by = closing_protocols(data.table, data.y, confounds, study.seed)
+    return {"access": access, "confounds": confounds, "closed_by": closed_by}
+
+
+def _predictions(data: Extraction, folds: Folds, outcomes: Sequence[Outcome]) -> pd.DataFrame:
     rows, fold = folds.tested()
+    predicted = np.concatenate([outcome.predicted for outcome in outcomes])
     probabilities = np.concatenate([outcome.probabilities for outcome in outcomes])
     table = data.table[list(COLUMNS)].iloc[rows].rename(columns={"label": "true"})
     table.insert(0, "sample", rows)
     table.insert(len(COLUMNS), "fold", fold + 1)
-    table["predicted"] = pd.Categorical.from_codes(probabilities.argmax(axis=1), data.classes)
+    table["predicted"] = pd.Categorical.from_codes(predicted, data.classes)
     columns = {f"p_{name}": probabilities[:, i] for i, name in enumerate(data.classes)}
     return table.assign(**columns).reset_index(drop=True)
+
+
+@contextmanager
+def _timed(stage: str) -> Iterator[None]:
+    started = perf_counter()
+    yield
+    _log.info("%s took %.2f s", stage, perf_counter() - started)

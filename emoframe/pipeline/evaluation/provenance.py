@@ -3,30 +3,66 @@
 import platform
 from typing import Any
 
-from emoframe.core.samples import shape_of
+import pandas as pd
+
+from emoframe.core.run import Provenance
+from emoframe.core.samples import group_ids, one_per_trial, shape_of
 from emoframe.core.version import __version__
 from emoframe.pipeline.config.serialise import FORMAT
 from emoframe.pipeline.config.study import Study
 from emoframe.pipeline.extraction.cache_keys import versions
 from emoframe.pipeline.extraction.extract import Extraction
 from emoframe.pipeline.extraction.labelling import counts
+from emoframe.protocols.design import fixes_class
 
 _PACKAGES = (
-    *("numpy", "scipy", "pandas", "scikit-learn", "imbalanced-learn", "mne", "pywavelets"),
-    *("torch", "pytorch-lightning", "torchmetrics", "hydra-core", "mlflow"),
+    "numpy",
+    "scipy",
+    "pandas",
+    "scikit-learn",
+    "imbalanced-learn",
+    "mne",
+    "pywavelets",
+    "torch",
+    "pytorch-lightning",
+    "torchmetrics",
+    "hydra-core",
+    "mlflow",
 )
 
 
 def describe(study: Study, data: Extraction) -> dict[str, Any]:
-    return {
+    """The fields of `Provenance`, as a dict to which a command adds its own."""
+    trials = one_per_trial(data.table)
+    trial_classes = pd.Index(data.classes).get_indexer(trials["label"])
+    own_versions = {"emoframe": __version__, "python": platform.python_version()}
+    found: Provenance = {
         "format": FORMAT,
         "simulated": study.dataset.simulated,
-        "transductive": study.preprocess.transductive or study.features.transductive,
-        "classes": data.classes,
+        "transductive": is_transductive(study, data),
+        "between_subjects": fixes_class(group_ids(trials, "subject"), trial_classes),
+        "threshold": getattr(study.target, "threshold", None),
+        "classes": list(data.classes),
         "counts": counts(data.table),
-        "sample_shape": shape_of(data.axes),
+        "cached": 0,
+        "class_counts": _class_counts(data, trials),
+        "sample_shape": list(shape_of(data.axes)),
         "sfreq": data.sfreq,
         "channels": data.channels,
-        "versions": {"emoframe": __version__, "python": platform.python_version()}
-        | versions(_PACKAGES),
+        "versions": own_versions | versions(_PACKAGES),
+    }
+    return dict(found)
+
+
+def is_transductive(study: Study, data: Extraction) -> bool:
+    """Whether the features use statistics of all of a person's data, test samples included."""
+    return study.preprocess.transductive or study.features.transductive
+
+
+def _class_counts(data: Extraction, trials: pd.DataFrame) -> dict[str, dict[str, int]]:
+    of_trials = trials["label"][trials["trial"] != ""].value_counts()
+    of_samples = data.table["label"].value_counts()
+    return {
+        name: {"trials": int(of_trials.get(name, 0)), "samples": int(of_samples.get(name, 0))}
+        for name in data.classes
     }

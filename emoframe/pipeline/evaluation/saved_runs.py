@@ -1,11 +1,13 @@
 """Finished runs, read back from their folders."""
 
 import json
+from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from emoframe.core.errors import InputError
+from emoframe.core.run import Access
 from emoframe.pipeline.config.option_files import read_yaml
 from emoframe.pipeline.config.serialise import FORMAT, Config
 
@@ -27,8 +29,29 @@ def read_json(path: Path) -> dict[str, Any]:
     return content
 
 
-def leaks(result: dict[str, Any]) -> bool:
+def leaks(result: Mapping[str, Any]) -> bool:
+    """Whether test samples were found to share signal or a trial with training."""
     return bool(result["shared"]["signal"] or result["shared"]["trial"])
+
+
+def may_leak(result: Mapping[str, Any]) -> bool:
+    """Whether a recording is on both sides, while the data do not say where its trials begin."""
+    shared = result["shared"]
+    if leaks(result) or shared["trial"] is not None:
+        return False
+    for unit in "recording", "session", "subject":  # the smallest that the data name
+        if shared.get(unit) is not None:
+            return shared[unit] > 0
+    return False
+
+
+def access_of(result: Mapping[str, Any]) -> Access:
+    """The result's `access`. For a run of release 0.1, it follows from the other fields."""
+    if "access" in result:
+        return result["access"]
+    if result["shared"]["subject"]:
+        return "shared"
+    return "unlabelled" if result.get("transductive") else "none"
 
 
 @dataclass(frozen=True)
@@ -41,8 +64,9 @@ class SavedRun:
     def read(cls, folder: Path) -> "SavedRun":
         result = read_json(folder / "result.json")
         needed = "metrics", "majority", "shared", "folds", "folds_id", "simulated"
-        if missing := [key for key in needed if key not in result]:
-            raise InputError(f"{folder / 'result.json'} is damaged: it has no {missing[0]}.")
+        for key in needed:
+            if key not in result:
+                raise InputError(f"{folder / 'result.json'} is damaged: it has no {key}.")
         config = folder / "config.yaml"
         return cls(folder, result, read_yaml(config) if config.is_file() else {})
 

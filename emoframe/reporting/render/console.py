@@ -4,7 +4,7 @@ import re
 import shutil
 import sys
 import textwrap
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from typing import Any
 
 from emoframe.core.notes import distinct
@@ -39,24 +39,32 @@ def show_section(section: Section, rows: int = 40) -> None:
 
 
 def show_remarks(found: Mapping[str, Any], each: int = 3, kinds: int = 10) -> None:
-    """What was skipped and noted. Entries that differ in numbers alone are cut short."""
-    for title, key, words in ("Skipped", "skipped", "reason"), ("Notes", "notes", "text"):
-        groups: dict[str, list[str]] = {}
+    """What was skipped and noted: up to `each` entries of each of `kinds` kinds."""
+    for title, key, field in ("Skipped", "skipped", "reason"), ("Notes", "notes", "text"):
         entries = distinct(found[key])
+        lines_by_kind: dict[str, list[str]] = {}
         for entry in entries:
-            kind = " ".join(re.sub(r"[\d.,]+", "", entry[words]).split()[:4])
-            groups.setdefault(kind, []).append(f"  {entry['source']}: {entry[words]}")
-        if groups:
-            say("", f"{title} ({len(entries):,}):", *_shortened(groups.values(), each, kinds))
+            line = f"  {entry['source']}: {entry[field]}"
+            lines_by_kind.setdefault(_kind_of(entry[field]), []).append(line)
+        if entries:
+            lines = _shortened(list(lines_by_kind.values()), each, kinds)
+            say("", f"{title} ({len(entries):,}):", *lines)
 
 
-def _shortened(groups: Iterable[list[str]], each: int, kinds: int) -> list[str]:
-    lines, groups = [], list(groups)
+def _kind_of(remark: str) -> str:
+    """Remarks are of one kind if they begin with the same four words, numbers aside."""
+    words = re.sub(r"[\d.,]+", "", remark).split()
+    return " ".join(words[:4])
+
+
+def _shortened(groups: list[list[str]], each: int, kinds: int) -> list[str]:
+    lines = []
     for group in groups[:kinds]:
-        fits = len(group) <= each + 1
-        lines += (
-            group if fits else [*group[:each], f"    and {len(group) - each:,} more like these"]
-        )
-    if rest := sum(map(len, groups[kinds:])):
-        lines.append(f"  and {rest:,} more of other kinds")
+        if len(group) <= each + 1:
+            lines += group
+        else:
+            lines += [*group[:each], f"    and {len(group) - each:,} more like these"]
+    left_out = sum(len(group) for group in groups[kinds:])
+    if left_out:
+        lines.append(f"  and {left_out:,} more of other kinds")
     return lines

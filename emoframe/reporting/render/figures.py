@@ -2,8 +2,9 @@
 
 import io
 import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from itertools import cycle
+from math import ceil
 from typing import Any
 
 import numpy as np
@@ -43,13 +44,16 @@ def render(draw: Draw, kind: str = "svg") -> bytes:
 
 
 def _short(labels: Any) -> list[str]:
-    return [text if len(text := str(label)) <= 60 else f"{text[:57]}..." for label in labels]
+    texts = [str(label) for label in labels]
+    return [text if len(text) <= 60 else f"{text[:57]}..." for text in texts]
 
 
 def _categories(axes: Any, labels: Sequence[str]) -> None:
-    step = -(-len(labels) // 45)
+    """Names along the x axis: at most 45 of them, and upright where they would collide."""
+    step = ceil(len(labels) / 45)
     crowded = sum(len(label) + 2 for label in labels) > 70
-    axes.set_xticks(range(0, len(labels), step), _short(labels[::step]), rotation=90 * crowded)
+    rotation = 90 if crowded else 0
+    axes.set_xticks(range(0, len(labels), step), _short(labels[::step]), rotation=rotation)
 
 
 def _legend(figure: Any) -> None:
@@ -74,7 +78,9 @@ def dots(table: pd.DataFrame, names: Sequence[str], metric: str) -> Draw:
         baseline = table["majority"].to_numpy(float)
         axes.plot(baseline, rows, "D", ms=9, color=ORANGE, mfc="none", label="majority baseline")
         axes.set_yticks(rows, _short(names))
-        axes.set(xlim=(-0.01, 1.01), ylim=(len(table) - 0.5, -0.5), xlabel=metric.replace("_", " "))
+        lowest = np.nanmin([0, *table["low"].to_numpy(float), *table[metric], *baseline])
+        axes.set_xlim(lowest - 0.01, 1.01)  # kappa may be negative
+        axes.set(ylim=(len(table) - 0.5, -0.5), xlabel=metric.replace("_", " "))
         axes.grid(axis="x", alpha=0.3)
         _legend(figure)
 
@@ -109,36 +115,41 @@ def heat_map(
     return draw
 
 
-def each(names: Sequence[str], scores: Sequence[float], what: str, result: dict[str, Any]) -> Draw:
-    """Every subject's or fold's accuracy, against the overall score and the baseline."""
+def each(scores: pd.Series, metric: str, result: Mapping[str, Any]) -> Draw:
+    """Every subject's or fold's score, against the overall score and the baseline."""
 
     def draw(figure: Any) -> None:
-        axes = figure.subplots()
-        axes.plot(np.array(scores, float), "o", color=BLUE, clip_on=False, label=f"each {what}")
-        axes.axhline(result["metrics"]["accuracy"]["value"], color=BLUE, lw=1, label="overall")
-        axes.axhline(
-            result["majority"]["accuracy"], color=ORANGE, ls="--", label="majority baseline"
-        )
-        _categories(axes, names)
-        axes.set(ylim=(0, 1.02), xlim=(-0.5, len(names) - 0.5), xlabel=what, ylabel="accuracy")
+        axes, unit = figure.subplots(), scores.index.name
+        overall, baseline = result["metrics"][metric]["value"], result["majority"][metric]
+        axes.plot(scores.to_numpy(float), "o", color=BLUE, clip_on=False, label=f"each {unit}")
+        axes.axhline(overall, color=BLUE, lw=1, label="overall")
+        axes.axhline(baseline, color=ORANGE, ls="--", label="majority baseline")
+        _categories(axes, [str(name) for name in scores.index])
+        axes.set(xlim=(-0.5, len(scores) - 0.5), xlabel=unit)
+        axes.set(ylim=(0, 1.02), ylabel=metric.replace("_", " "))
         _legend(figure)
 
     return draw
 
 
 def curves(folds: Sequence[dict[str, list[float]]]) -> Draw:
+    """Each fold's loss and accuracy over the epochs."""
+
     def draw(figure: Any) -> None:
+        in_legend = {}
         for axes, measure in zip(figure.subplots(1, 2), ("loss", "accuracy"), strict=True):
             for stage, colour, style in ("train", BLUE, "-"), ("validation", ORANGE, "--"):
-                for number, fold in enumerate(folds):
-                    if values := fold.get(f"{stage}_{measure}"):
-                        label = stage if number == 0 and measure == "loss" else None
-                        look = {"color": colour, "ls": style, "marker": "." * (len(values) < 6)}
-                        epochs, points = range(1, len(values) + 1), np.array(values, float)
-                        axes.plot(epochs, points, lw=1, label=label, **look)
+                for fold in folds:
+                    values = np.array(fold.get(f"{stage}_{measure}", []), float)
+                    if not len(values):
+                        continue
+                    epochs = np.arange(1, len(values) + 1)
+                    marker = "." if len(values) < 6 else ""
+                    (line,) = axes.plot(epochs, values, lw=1, color=colour, ls=style, marker=marker)
+                    in_legend[stage] = line
             axes.set(xlabel="epoch", ylabel=measure)
             axes.xaxis.get_major_locator().set_params(integer=True, min_n_ticks=1)
-        _legend(figure)
+        figure.legend(in_legend.values(), in_legend.keys(), loc="outside upper center", ncols=2)
 
     return draw
 
@@ -171,40 +182,39 @@ def against(table: pd.DataFrame, key: str, values: Sequence[Any]) -> Draw:
     return draw
 
 
-def audit(table: pd.DataFrame, scrambles: Sequence[Sequence[float]], title: str) -> Draw:
-    def draw(figure: Any) -> None:
-        figure.set_figheight(1.6 + 0.55 * len(table))
-        axes, rows = figure.subplots(), np.arange(len(table))
-        bounds = _bounds(table, "accuracy")
-        label = "true labels, 95% interval"
-        axes.errorbar(table["accuracy"], rows - 0.14, xerr=bounds, fmt="o", capsize=3, label=label)
-        x, y = np.concatenate(scrambles), np.repeat(rows + 0.14, len(scrambles[0]))
-        axes.plot(x, y, "x", color=ORANGE, alpha=0.7, label="scrambled labels")
-        axes.vlines(table["majority"], rows - 0.4, rows + 0.4, GREY, ":", label="majority baseline")
-        axes.set_yticks(rows, list(table["protocol"]))
-        axes.set(xlim=(None, 1.01), ylim=(len(table) - 0.5, -0.5), xlabel="accuracy")
-        axes.set_title(title, fontsize="small", color=GREY)
-        _legend(figure)
-
-    return draw
-
-
 def over_time(table: pd.DataFrame, classes: Sequence[str]) -> Draw:
     """Each class's probability at each window's middle. Averages have no time, and go in turn."""
 
     def draw(figure: Any) -> None:
-        axes, timed = figure.subplots(), table["onset"].notna().all()
-        x = (table["onset"] + table["duration"] / 2).to_numpy() if timed else np.arange(len(table))
-        steps = np.diff(x)
-        gaps = np.flatnonzero(steps > 3 * np.median(steps)) + 1 if len(steps) else np.arange(0)
+        axes = figure.subplots()
+        has_times = table["onset"].notna().all()
+        if has_times:
+            x = (table["onset"] + table["duration"] / 2).to_numpy(float)
+            axes.set_xlabel("seconds")
+        else:
+            x = np.arange(len(table), dtype=float)
+            axes.set_xlabel("average")
+        gaps = _gaps(x)
         for name, marker in zip(classes, cycle("osD^vP*X"), strict=False):
-            points = (np.insert(v * 1.0, gaps, np.nan) for v in (x, table[f"p_{name}"].to_numpy()))
-            style = {"marker": marker if len(x) <= 40 else None} | ({} if timed else {"ls": "none"})
-            axes.plot(*points, lw=1.2, label=name, **style)
-        if not timed:
+            y = table[f"p_{name}"].to_numpy(float)
+            style: dict[str, Any] = {"marker": marker if len(x) <= 40 else None}
+            if not has_times:
+                style["ls"] = "none"
+            # A NaN breaks the line, so that none is drawn across a gap.
+            broken = np.insert(x, gaps, np.nan), np.insert(y, gaps, np.nan)
+            axes.plot(*broken, lw=1.2, label=name, **style)
+        if not has_times:
             _categories(axes, list(table["marker"]))
-        axes.set(xlabel="seconds" if timed else "average", ylabel="probability", ylim=(-0.03, 1.03))
+        axes.set(ylabel="probability", ylim=(-0.03, 1.03))
         axes.set_title(table["file"][0][-80:], fontsize="small", color=GREY)
         _legend(figure)
 
     return draw
+
+
+def _gaps(times: np.ndarray) -> np.ndarray:
+    """The positions that follow a step of more than three times the usual one."""
+    steps = np.diff(times)
+    if not len(steps):
+        return np.arange(0)
+    return np.flatnonzero(steps > 3 * np.median(steps)) + 1

@@ -5,6 +5,7 @@ from base64 import b64encode
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
+from urllib.parse import quote
 
 from jinja2 import Environment
 
@@ -46,5 +47,7 @@ def _prepare(folder: Path, section: Section) -> dict[str, Any]:
         tables.write_all_forms(folder / "tables" / name, section.table)
         shown["head"], *shown["rows"] = tables.cells(section.table.head(_MOST_ROWS))
         shown["numeric"] = tables.numeric(section.table)
+        # Quoting the colon too leaves a link no way to name a scheme, and so to run a script.
+        shown["links"] = [quote(link.lstrip("/")) for link in section.links]
         shown["more"] = len(section.table) - len(shown["rows"])
     return shown

@@ -24,17 +24,21 @@ _LATEX = {
 
 
 def cell(value: Any) -> str:
-    if value is None or (isinstance(value, float | np.floating) and np.isnan(value)):
+    is_float = isinstance(value, float | np.floating)
+    if value is None or (is_float and np.isnan(value)):
         return "undefined"
-    if isinstance(value, float | np.floating):
-        return f"{value:.1e}" if 0 < abs(float(value)) < 5e-4 else f"{value:.3f}"
-    return " ".join(str(value).split())
+    if not is_float:
+        return " ".join(str(value).split())
+    would_round_to_zero = 0 < abs(float(value)) < 5e-4
+    return f"{value:.1e}" if would_round_to_zero else f"{value:.3f}"
 
 
 def cells(table: pd.DataFrame) -> list[list[str]]:
     """The header, then each row. The index is not shown."""
-    rows = table.astype(object).itertuples(index=False)
-    return [[cell(str(name)) for name in table.columns], *([*map(cell, row)] for row in rows)]
+    rows = [[cell(str(name)) for name in table.columns]]
+    for row in table.astype(object).itertuples(index=False):
+        rows.append([cell(value) for value in row])
+    return rows
 
 
 def numeric(table: pd.DataFrame) -> list[bool]:
@@ -42,16 +46,12 @@ def numeric(table: pd.DataFrame) -> list[bool]:
 
 
 def as_text(table: pd.DataFrame) -> str:
-    rows, right = cells(table), numeric(table)
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    aligned = [
-        [
-            text.rjust(w) if r else text.ljust(w)
-            for text, w, r in zip(row, widths, right, strict=True)
-        ]
-        for row in rows
-    ]
-    return "\n".join("  " + "  ".join(row).rstrip() for row in aligned)
+    columns = []
+    for texts, is_number in zip(zip(*cells(table), strict=True), numeric(table), strict=True):
+        width = max(len(text) for text in texts)
+        align = str.rjust if is_number else str.ljust
+        columns.append([align(text, width) for text in texts])
+    return "\n".join("  " + "  ".join(row).rstrip() for row in zip(*columns, strict=True))
 
 
 def as_markdown(table: pd.DataFrame) -> str:
@@ -70,9 +70,23 @@ def as_latex(table: pd.DataFrame) -> str:
 
 
 def _inert(value: Any) -> Any:
-    """A leading apostrophe keeps a spreadsheet from running text as a formula."""
-    risky = isinstance(value, str) and _FORMULA.match(value) and not _NUMBER.fullmatch(value)
-    return f"'{value}" if risky else value
+    """A leading apostrophe keeps a spreadsheet from running text as a formula.
+
+    Text that looks protected already gets one too, so that `as_written` can undo this exactly.
+    """
+    if isinstance(value, str) and _looks_like_formula(value.lstrip("'")):
+        return f"'{value}"
+    return value
+
+
+def as_written(text: str) -> str:
+    """The text that `write_csv` was given, from a cell of its file."""
+    is_protected = text.startswith("'") and _looks_like_formula(text.lstrip("'"))
+    return text[1:] if is_protected else text
+
+
+def _looks_like_formula(text: str) -> bool:
+    return bool(_FORMULA.match(text)) and not _NUMBER.fullmatch(text)
 
 
 def write_csv(path: Path, table: pd.DataFrame, key: str = "output_dir") -> None:

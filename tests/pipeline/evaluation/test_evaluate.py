@@ -7,7 +7,23 @@ from sklearn.preprocessing import StandardScaler
 
 import emoframe
 from emoframe import Model
+from emoframe.core.registry import Registry
+from emoframe.pipeline.config.compose import compose
+from emoframe.pipeline.config.overrides import parse_overrides
+from emoframe.pipeline.config.study import Study
+from emoframe.pipeline.evaluation.evaluate import evaluate, prepare
 from tests.support import OFFLINE, SMALL
+
+
+def quick(*overrides, **options):
+    """A small run that writes no report, whose figures would take most of its time."""
+    study = small_study(*overrides, *(f"{group}={name}" for group, name in options.items()))
+    return evaluate(study, prepare(study))
+
+
+def small_study(*overrides):
+    registry = Registry.scan()
+    return Study(compose(parse_overrides([*SMALL, *overrides], registry, sweep=False), registry))
 
 
 def accuracy(run):
@@ -72,21 +88,23 @@ def test_baselines_and_votes_equal_a_plain_count():
 @pytest.mark.parametrize(
     ("protocol", "shared", "unit"),
     [
-        ("shuffled", [1, 1, 1, 1], "trial"),
-        ("by_trial", [0, 0, 1, 1], "trial"),
-        ("by_recording", [0, 0, 1, 1], "trial"),
-        ("by_session", [0, 0, 0, 1], "trial"),
-        ("by_stimulus", [0, 0, 0, 1], "trial"),
-        ("within_subject", [0, 0, 0, 1], "trial"),
-        ("by_subject", [0, 0, 1, 0], "subject"),
-        ("by_subject_and_stimulus", [0, 0, 0, 0], "subject"),
+        ("shuffled", [1, 1, 1, 1, 1, 1], "trial"),
+        ("by_trial", [0, 0, 0, 1, 1, 1], "trial"),
+        ("by_recording", [0, 0, 0, 1, 1, 1], "trial"),
+        ("by_session", [0, 0, 0, 0, 0, 1], "subject_and_stimulus"),
+        ("by_stimulus", [0, 0, 0, 1, 0, 1], "subject_and_stimulus"),
+        ("within_subject", [0, 0, 0, 1, 0, 1], "stimulus"),
+        ("by_subject", [0, 0, 0, 0, 1, 0], "subject"),
+        ("by_subject_and_stimulus", [0, 0, 0, 0, 0, 0], "subject_and_stimulus"),
     ],
 )
 def test_each_protocol_states_what_it_shares(protocol, shared, unit):
-    result = emoframe.evaluate(*SMALL, OFFLINE, protocol=protocol).result
-    assert list(result["shared"].values()) == pytest.approx(shared, abs=0.13)
+    result = quick(protocol=protocol).result
+    kinds = "signal", "trial", "recording", "session", "stimulus", "subject"
+    assert result["shared"] == pytest.approx(dict(zip(kinds, shared, strict=True)), abs=0.13)
+    assert result["access"] == ("shared" if shared[5] else "none")
     assert result["interval"]["unit"] == unit
-    assert ("own_class_accuracy" in result["majority"]) == bool(shared[3])
+    assert ("own_class_accuracy" in result["majority"]) == bool(shared[5])
 
 
 def test_the_same_seed_gives_the_same_network():

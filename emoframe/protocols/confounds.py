@@ -1,0 +1,223 @@
+"""Baselines that never see the EEG, which show what else in a design gives the class away.
+
+Each guesses a test trial's class from the training trials that are most like it in one respect.
+A high score shows that the design is open to that confound, not that a model used it
+(Görgen et al., 2018, NeuroImage 180).
+"""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from emoframe.core.interfaces import Fold
+from emoframe.core.notes import collect
+from emoframe.core.run import Confound
+from emoframe.core.samples import group_ids
+from emoframe.protocols import splits
+from emoframe.protocols.design import Trials, class_counts, is_named, session_ids, trials_of
+from emoframe.protocols.folds import make_folds
+
+# A flag needs a score at least this part of the way from chance to 1 (0.6 for two classes), and
+# a link with the class that randomised labels show in under `_LEVEL` of studies, all tests told.
+_MARGIN = 0.2
+_LEVEL = 0.05
+_PERMUTATIONS = 499
+_MOST_TRIALS = 20_000  # a random part this large is ample for the permutation test
+
+_PROTOCOLS: dict[str, type[splits.Split]] = {
+    "by_recording": splits.ByRecording,
+    "by_session": splits.BySession,
+    "by_stimulus": splits.ByStimulus,
+    "by_subject": splits.BySubject,
+    "by_subject_and_stimulus": splits.BySubjectAndStimulus,
+}
+_MAY_CLOSE = {
+    "subject": ("by_subject", "by_subject_and_stimulus"),
+    "recording": ("by_recording", "by_subject", "by_subject_and_stimulus"),
+    "session": ("by_session", "by_subject", "by_subject_and_stimulus"),
+    "stimulus": ("by_stimulus", "by_subject_and_stimulus"),
+    "neighbour": ("by_subject", "by_recording", "by_subject_and_stimulus"),
+    "order": ("by_stimulus", "by_subject_and_stimulus"),
+}
+
+
+@dataclass(frozen=True, eq=False)
+class _Baseline:
+    """Guesses from the training trials of the same `group` that are nearest in `place`."""
+
+    name: str
+    group: np.ndarray
+    """For each trial; -1 where the baseline knows nothing of it."""
+    place: np.ndarray
+
+
+def find_confounds(
+    table: pd.DataFrame, y: np.ndarray, pairs: Sequence[Fold], seed: int = 0
+) -> dict[str, Confound]:
+    """Each baseline that applies to these folds, with its balanced accuracy over test trials.
+
+    `y` holds each row's class number, or -1 for none.
+    """
+    trials = trials_of(table, y)
+    scored = _score_baselines(table, trials, pairs)
+    found: dict[str, Confound] = {}
+    for baseline, score in scored:
+        rng = np.random.default_rng(seed)
+        flagged = _is_high(score, trials) and _is_linked(baseline, trials, len(scored), rng)
+        found[baseline.name] = {"balanced_accuracy": score, "flagged": flagged}
+    return found
+
+
+def closing_protocols(
+    table: pd.DataFrame, y: np.ndarray, confounds: Mapping[str, Confound], seed: int = 0
+) -> dict[str, list[str]]:
+    """For each flagged confound, the protocols that these data allow and that leave it useless."""
+    flagged = [name for name, confound in confounds.items() if confound["flagged"]]
+    if not flagged:
+        return {}
+    trials = trials_of(table, y)
+    left_open: dict[str, set[str]] = {}
+    for protocol in {protocol for name in flagged for protocol in _MAY_CLOSE[name]}:
+        try:
+            with collect():  # its remarks are not about the run's own folds
+                pairs = make_folds(_PROTOCOLS[protocol](), table, seed).pairs
+        except splits.TooFewGroups:
+            left_open[protocol] = set(flagged)
+            continue
+        scored = _score_baselines(table, trials, pairs)
+        left_open[protocol] = {one.name for one, score in scored if _is_high(score, trials)}
+    return {
+        name: [protocol for protocol in _MAY_CLOSE[name] if name not in left_open[protocol]]
+        for name in flagged
+    }
+
+
+def _baselines(table: pd.DataFrame, trials: Trials) -> list[_Baseline]:
+    """Those that the data allow. Of two with one name, the first that applies is used."""
+    rows = table.iloc[trials.first_row]
+    nowhere = np.zeros(len(rows), np.intp)
+    people = trials.subject.max() + 1
+    found = []
+
+    def add(name: str, groups: np.ndarray) -> None:
+        found.append(_Baseline(name, np.where(is_named(rows, name), groups, -1), nowhere))
+
+    if people > 1:
+        add("subject", trials.subject)
+    # With one recording or session a person, these would only repeat `subject`.
+    recordings, sessions = group_ids(rows, "recording"), session_ids(rows)
+    if recordings.max() + 1 > people:
+        add("recording", recordings)
+    if sessions.max() + 1 > people:
+        add("session", sessions)
+        add("session", group_ids(rows, "session"))  # for new people: others' session of that name
+    add("stimulus", group_ids(rows, "stimulus"))
+
+    sequences = np.unique(trials.timeline[trials.place > 0])
+    in_sequence = np.isin(trials.timeline, sequences) & (trials.place >= 0)
+    found.append(_Baseline("neighbour", np.where(in_sequence, trials.timeline, -1), trials.place))
+    if len(sequences) > 1:
+        found.append(_Baseline("order", np.where(in_sequence, 0, -1), trials.place))
+    return found
+
+
+def _score_baselines(
+    table: pd.DataFrame, trials: Trials, pairs: Sequence[Fold]
+) -> list[tuple[_Baseline, float]]:
+    trial_pairs = [(_trials_in(train, trials), _trials_in(test, trials)) for train, test in pairs]
+    scored: dict[str, tuple[_Baseline, float]] = {}
+    for baseline in _baselines(table, trials):
+        if baseline.name in scored or baseline.group.max() < 0:
+            continue
+        score = _balanced_accuracy(baseline, trials.y, trial_pairs)
+        if score is not None:
+            scored[baseline.name] = baseline, score
+    return list(scored.values())
+
+
+def _trials_in(rows: np.ndarray, trials: Trials) -> np.ndarray:
+    present = np.zeros(len(trials.y), bool)
+    present[trials.of_row[rows]] = True
+    return np.flatnonzero(present & (trials.y >= 0))
+
+
+def _balanced_accuracy(baseline: _Baseline, y: np.ndarray, pairs: Sequence[Fold]) -> float | None:
+    """None where no test trial has a training trial to guess from. A tie earns its share."""
+    votes = np.concatenate([_votes(baseline, y, train, test) for train, test in pairs])
+    if not votes.any():
+        return None
+    true = y[np.concatenate([test for _, test in pairs])]
+    sizes = np.bincount(y[y >= 0])
+    weighted = votes / np.maximum(sizes, 1)  # or a rare class would never be guessed
+    is_best = np.isclose(weighted, weighted.max(axis=1, keepdims=True), atol=0) & (sizes > 0)
+    credit = is_best[np.arange(len(true)), true] / is_best.sum(axis=1)
+    return float(np.mean([credit[true == label].mean() for label in np.unique(true)]))
+
+
+def _votes(baseline: _Baseline, y: np.ndarray, train: np.ndarray, test: np.ndarray) -> np.ndarray:
+    """Test trials x classes: the classes of each one's nearest training trials, itself aside."""
+    classes = int(y.max()) + 1
+    train = train[baseline.group[train] >= 0]
+    if not len(train):
+        return np.zeros((len(test), classes), np.intp)
+    # The groups lie along one line, too far apart to reach each other, so one search serves all.
+    reach = max(int(baseline.place.max()), 0)
+    position = baseline.group * (2 * reach + 3) + baseline.place
+    occupied, slot = np.unique(position[train], return_inverse=True)
+    occupied = np.concatenate([[-np.inf], occupied, [np.inf]])
+    counts = np.pad(class_counts(slot, y[train], classes), ((1, 1), (0, 0)))
+
+    wanted = position[test]
+    before = np.searchsorted(occupied, wanted, side="left") - 1
+    after = np.searchsorted(occupied, wanted, side="right")
+    same_place = np.where((occupied[before + 1] == wanted)[:, None], counts[before + 1], 0)
+    # A trial on both sides is a leak, which `shared` reports. It is no part of the design.
+    leaked = np.flatnonzero(np.isin(test, train))
+    same_place[leaked, y[test[leaked]]] -= 1
+
+    gaps = np.stack([wanted - occupied[before], occupied[after] - wanted])
+    is_nearest = (gaps == gaps.min(axis=0)) & (gaps <= reach)
+    nearby = np.where(is_nearest[:, :, None], counts[[before, after], :], 0).sum(axis=0)
+    return np.where(same_place.any(axis=1, keepdims=True), same_place, nearby)
+
+
+def _is_high(score: float, trials: Trials) -> bool:
+    chance = 1 / len(np.unique(trials.y[trials.y >= 0]))
+    return score >= chance + _MARGIN * (1 - chance) - 1e-9
+
+
+def _is_linked(baseline: _Baseline, trials: Trials, tests: int, rng: np.random.Generator) -> bool:
+    """A permutation test of the link between the class and what the baseline looks at.
+
+    It leaves the folds aside. They are stratified by the true labels, so a score on them cannot
+    be set against scores with permuted labels.
+    """
+    kept = np.flatnonzero((trials.y >= 0) & (baseline.group >= 0))
+    if len(kept) > _MOST_TRIALS:
+        kept = rng.choice(kept, _MOST_TRIALS, replace=False)
+    kept = kept[np.lexsort((baseline.place[kept], baseline.group[kept], trials.subject[kept]))]
+    y, group, place = trials.y[kept], baseline.group[kept], baseline.place[kept]
+    cells = pd.factorize(place if baseline.name == "order" else group)[0]
+    rarity = 1 / np.maximum(np.bincount(y), 1)
+
+    def link(labels: np.ndarray) -> float:
+        if baseline.name == "neighbour":  # how often a trial repeats the class before it
+            repeats = (labels[1:] == labels[:-1]) & (group[1:] == group[:-1])
+            return float(rarity[labels[1:][repeats]].sum())
+        counts = class_counts(cells, labels, len(rarity))  # Pearson's chi-square, up to a constant
+        return float((counts**2 @ rarity / counts.sum(axis=1)).sum())
+
+    # Labels move within each person, so that people's differing rates of a class raise the flag
+    # of `subject` and not the others'. Stimuli may be given by person, so theirs move freely.
+    moves_freely = baseline.name in ("subject", "stimulus")
+    block = np.zeros(len(y)) if moves_freely else trials.subject[kept]
+    observed, as_strong = link(y), 0
+    for _ in range(_PERMUTATIONS):
+        permuted = y[np.argsort(block + rng.random(len(y)))]
+        if link(permuted) >= observed - 1e-9:
+            as_strong += 1
+        if (1 + as_strong) / (1 + _PERMUTATIONS) > _LEVEL / tests:
+            return False
+    return True
