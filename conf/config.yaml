@@ -38,4 +38,4 @@ cache_dir: null # null is $EMOFRAME_CACHE, else the user's cache folder
 tracking:
   enabled: true
   uri: null # null is $MLFLOW_TRACKING_URI, else sqlite:///mlflow.db
-  experiment: emoframe
+  experiment: null # null is $MLFLOW_EXPERIMENT_NAME, else emoframe

@@ -30,7 +30,7 @@ _TYPES: dict[str, Any] = {
     "cache_dir": str | None,
     "tracking.enabled": bool,
     "tracking.uri": str | None,
-    "tracking.experiment": str,
+    "tracking.experiment": str | None,
     "audit.permutations": int,
     "audit.thin": bool,
     "model.inner_folds": int,
