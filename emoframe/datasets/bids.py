@@ -1,7 +1,8 @@
 """`dataset=bids`: EEG in the Brain Imaging Data Structure, through mne-bids."""
 
+import logging
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from math import isnan
 from pathlib import Path
 from typing import Any
@@ -10,56 +11,100 @@ from emoframe.core.errors import InputError, listing, plural
 from emoframe.core.interfaces import Dataset
 from emoframe.core.notes import skip
 from emoframe.core.recording import Recording, Span
-from emoframe.datasets.entries import RATINGS, Row, comparable
+from emoframe.datasets.bids_sidecars import ChannelTable, acquisition_times, find_sidecar
+from emoframe.datasets.entries import RATINGS, Row, comparable, refuse_overlaps
 from emoframe.datasets.tree import in_order, name_of, require_folder, skipping
 from emoframe.io.epoching import Epoch, Events, to_recordings
-from emoframe.io.stream import Hints, Stream
-from emoframe.io.text.encodings import first_bytes, reading
-from emoframe.io.text.metadata_tables import find_table, read_table
+from emoframe.io.hints import Hints
+from emoframe.io.opening import reading
+from emoframe.io.read import open_signal
+from emoframe.io.sidecars import companions
+from emoframe.io.stream import Stream
+from emoframe.io.text.encodings import refuse_garbled
+from emoframe.io.text.metadata_tables import find_table
+
+_log = logging.getLogger(__name__)
 
 _FORMATS = [".edf", ".EDF", ".bdf", ".BDF", ".vhdr", ".set", ".fif"]
-_TYPES = {"eeg": "eeg", "eog": "eog", "heog": "eog", "veog": "eog", "ecg": "ecg", "emg": "emg"}
-_STIMULUS = ("stimulus", "stim_file")
+_STIMULUS_COLUMNS = ("stimulus", "stim_file")
 
 
 @dataclass(frozen=True)
 class Bids(Dataset):
-    """Each row of an events table that has a label or a rating is a trial.
+    """EEG in BIDS. Each row of an events table that has a label or a rating is a trial.
 
-    `label`, `valence`, `arousal` and `dominance` name columns. `events` keeps some labels, under
-    new names. A trial lasts for its row's duration, or spans `epoch` (s) from its onset.
+    Parameters
+    ----------
+    root : str or Path
+        The folder that holds ``dataset_description.json``.
+    task : str or sequence of str, optional
+        The task or tasks to read. Needed where there are several.
+    label : str or None, default "trial_type"
+        The events tables' column of labels.
+    valence, arousal, dominance : str, optional
+        Their columns of ratings. By default, any column of the same name.
+    events : mapping or sequence, optional
+        The labels to keep, under new names, such as ``{"sad": [11, 12], "happy": 21}``.
+    epoch : (float, float), optional
+        A trial's start and end, in seconds from its onset. By default it lasts for its duration.
+    stimulus : str, optional
+        The column that names the stimulus. By default ``stimulus`` or ``stim_file``.
+    rename, eeg, unit
+        How to read the signals, as in `emoframe.io.read_signal`.
+    encoding : str, optional
+        The encoding of tables that are not in UTF-8, such as ``"gbk"``.
+
+    Examples
+    --------
+    >>> dataset = Bids("my_bids", task=["run1", "run2"], label="emotion", stimulus="video")
+    >>> dataset.tasks
+    ['run1', 'run2']
     """
 
     root: str | Path
-    task: str | None = None
+    task: str | int | Sequence[str] | None = None
     label: str | None = "trial_type"
     valence: str | None = None
     arousal: str | None = None
     dominance: str | None = None
-    events: Mapping[str, Any] | None = None
+    events: Mapping[str, Any] | Sequence[str] | None = None
     epoch: Sequence[float] | None = None
+    stimulus: str | None = None
+    rename: Mapping[str, str] | None = None
+    eeg: Sequence[str] | None = None
+    unit: str | float | None = None
+    encoding: str | None = None
 
     deduplicate = True
 
     def __post_init__(self) -> None:
+        if self.task is not None and not self.tasks:
+            raise InputError("dataset.task is empty. Name a task, or several, as in [run1,run2].")
         if self.events is not None:
             Events(self.events)
         if self.epoch is not None:
             Epoch.of(self.epoch)
+        self._hints()
+
+    @property
+    def tasks(self) -> list[str]:
+        """The tasks that were asked for."""
+        if self.task is None:
+            return []
+        if isinstance(self.task, str | int):
+            return [str(self.task)]
+        return [str(task) for task in self.task]
 
     def subjects(self) -> list[str]:
-        root, found = require_folder(self.root), self._find()
+        root = require_folder(self.root)
+        found = self._find()
         if not found:
             raise InputError(
                 f"{root} holds no BIDS EEG, such as sub-01/eeg/sub-01_task-x_eeg.edf. Set "
                 "dataset.root to the folder with dataset_description.json, or use dataset=folder."
             )
-        tasks = in_order(path.task or "" for path in found)
-        chosen = list(filter(self._is_chosen, found))
-        if not chosen or (self.task is None and len(set(map(comparable, tasks))) > 1):
-            cause = f"has no task {self.task}" if self.task else "has several tasks"
-            raise InputError(f"{root} {cause}. Set dataset.task to one of: {listing(tasks, 40)}.")
-        subjects = in_order(path.subject for path in chosen)
+        self._require_tasks(in_order(path.task or "" for path in found))
+        subjects = in_order(path.subject for path in found if self._is_chosen(path))
         for folder in sorted(root.glob("sub-*/")):
             if folder.name.removeprefix("sub-") not in subjects:
                 skip(folder.name, "it has no EEG recording of this task")
@@ -67,24 +112,38 @@ class Bids(Dataset):
 
     def files(self, subject: str) -> list[Path]:
         root = require_folder(self.root)
-        own = [*root.glob("*.*"), *(root / f"sub-{subject}").rglob("*")]
-        return sorted(path for path in own if path.is_file())
+        paths = set()
+        for path in self._find(subject):
+            paths.update(companions(path.fpath))
+            for folder in path.fpath.parents:  # any of them may hold an inherited table
+                if folder.is_relative_to(root):
+                    paths.update(folder.iterdir())
+        return sorted(path for path in paths if path.is_file())
 
     def recordings(self, subject: str) -> Iterator[Recording]:
         root = require_folder(self.root)
-        for path in filter(self._is_chosen, self._find(subject)):
+        epoch = Epoch.of(self.epoch) if self.epoch else None
+        paths = [path for path in self._find(subject) if self._is_chosen(path)]
+        for path, order in zip(paths, _order(root, paths), strict=True):
             name = name_of(path.fpath.relative_to(root))
-            if not (trials := self._trials(path, name)):
+            trials = self._trials(root, path.fpath, name)
+            if not trials:
                 continue
+            _log.info("Reading %s", name)
             with skipping(name):
-                stream = _open(path, name)
-                epoch = Epoch.of(self.epoch) if self.epoch else None
+                stream = self._open(root, path.fpath, name)
                 session = path.session or "1"
-                yield from list(
-                    to_recordings(stream, trials, epoch=epoch, subject=subject, session=session)
+                pieces = to_recordings(
+                    stream, trials, epoch=epoch, subject=subject, session=session
                 )
+                # A list, so that a file that fails halfway gives nothing.
+                yield from [replace(piece, order=order) for piece in pieces]
+
+    def _hints(self) -> Hints:
+        return Hints(rename=self.rename, eeg=self.eeg, unit=self.unit, encoding=self.encoding)
 
     def _find(self, subject: str | None = None) -> list[Any]:
+        """The `mne_bids.BIDSPath` of each recording. A split one goes by its first part."""
         import mne_bids
 
         root = require_folder(self.root)
@@ -99,27 +158,46 @@ class Bids(Dataset):
             )
         return sorted((path for path in found if int(path.split or 1) == 1), key=str)
 
-    def _is_chosen(self, path: Any) -> bool:
-        return self.task is None or comparable(path.task or "") == comparable(str(self.task))
+    def _require_tasks(self, present: list[str]) -> None:
+        keys = set(map(comparable, present))
+        absent = [task for task in self.tasks if comparable(task) not in keys]
+        if absent or (not self.tasks and len(keys) > 1):
+            cause = f"has no task {listing(absent)}" if absent else "has several tasks"
+            raise InputError(
+                f"{self.root} {cause}. Set dataset.task to one, or a list, of: "
+                f"{listing(present, 40)}."
+            )
 
-    def _trials(self, path: Any, name: str) -> list[Span]:
-        if (table := _sidecar(path, "events")) is None:
+    def _is_chosen(self, path: Any) -> bool:
+        return not self.tasks or comparable(path.task or "") in map(comparable, self.tasks)
+
+    def _open(self, root: Path, signal: Path, name: str) -> Stream:
+        """As `mne_bids.read_raw_bids` would, but that leaves lock files in the data's folder."""
+        sidecar = find_sidecar(root, signal, "channels")
+        if sidecar is None:
+            return open_signal(signal, self._hints(), name)
+        table = ChannelTable.read(sidecar, self.encoding)
+        stream = open_signal(
+            signal, replace(self._hints(), types=table.types, bads=table.bads), name
+        )
+        table.check(name, stream.channels, dict(self.rename or {}))
+        return stream
+
+    def _trials(self, root: Path, signal: Path, name: str) -> list[Span]:
+        table = find_sidecar(root, signal, "events")
+        if table is None:
             skip(name, "it has no events table")
             return []
-        events = Events(self.events) if self.events else None
-        trials, instants = [], 0
-        for number, row in self._rows(table).items():
-            label, ratings = row.cells.get("label", ""), row.ratings()
-            label = events.name(label) if events else label
-            if not (label or (ratings and not events)):
-                continue
-            onset, duration = row.number("onset"), row.number("duration")
-            stimulus = row.cells.get("stimulus", "")
-            span = Span(f"{path.fpath.stem}#{number}", onset, duration, stimulus, label, ratings)
-            if isnan(onset) or onset < 0:
-                skip(row.where, "it has no onset, or starts before the signal")
-            elif self.epoch or duration > 0:
-                trials.append(span)
+        trials: dict[str, Span] = {}
+        instants = 0
+        for where, span in self._spans(table, signal).items():
+            if isnan(span.onset) or span.onset < 0:
+                skip(where, "it has no onset, or starts before the signal")
+            elif self.epoch:
+                # Epochs may overlap, as in a fast ERP design. Only their onsets must differ.
+                trials[where] = replace(span, duration=0.0)
+            elif span.duration > 0:
+                trials[where] = span
             else:
                 instants += 1
         if instants:
@@ -130,57 +208,92 @@ class Bids(Dataset):
             )
         elif not trials:
             skip(name, f"no row of {table.name} has a label or a rating that was asked for")
-        return trials
+        refuse_overlaps(
+            name,
+            trials.items(),
+            "Keep only the rows that are trials with dataset.events, or replace wrong durations "
+            "with dataset.epoch.",
+        )
+        return _without_repeats(trials)
+
+    def _spans(self, table: Path, signal: Path) -> dict[str, Span]:
+        """The rows that have a label or a rating that was asked for, by where they are."""
+        events = Events(self.events) if self.events else None
+        spans = {}
+        for number, row in self._rows(table).items():
+            label = row.cells.get("label", "")
+            ratings = row.ratings()
+            if events:
+                label = events.name(label)
+            if label or (ratings and not events):
+                onset, duration = row.number("onset"), row.number("duration")
+                trial = f"{signal.stem}#{number}"
+                spans[row.where] = Span(
+                    trial, onset, duration, row.word("stimulus"), label, ratings
+                )
+        return spans
 
     def _rows(self, path: Path) -> dict[int, Row]:
-        """The table's cells by what they mean, with BIDS's `n/a` as empty."""
-        table = find_table(path, ["onset"])
-        header = [comparable(name) for name in table.header]
-        named = {key: getattr(self, key) for key in ("label", *RATINGS) if getattr(self, key)}
-        columns = {name: name for name in ("onset", "duration", *RATINGS) if name in header}
-        if stimuli := [name for name in _STIMULUS if name in header]:
-            columns["stimulus"] = stimuli[0]
-        for key, column in {"onset": "onset", **named}.items():
-            if comparable(str(column)) in header:
-                columns[key] = comparable(str(column))
-            elif (key, column) != ("label", "trial_type") or not {*RATINGS} & {*named, *columns}:
-                fix = "BIDS requires it" if key == "onset" else f"Set dataset.{key} to one of them"
-                raise InputError(
-                    f"{path} has no column {column}, only: {listing(table.header, 40)}. {fix}."
-                )
+        """An events table's cells by what they mean, with BIDS's `n/a` as empty."""
+        table = find_table(path, ["onset"], self.encoding)
+        positions = self._positions(path, table.header)
         rows = {}
         for number, row in table.rows.items():
-            cells = {key: row[header.index(column)] for key, column in columns.items()}
-            cells = {key: "" if text == "n/a" else text for key, text in cells.items()}
+            cells = {field: "" if row[i] == "n/a" else row[i] for field, i in positions.items()}
             rows[number] = Row(path, path.name, cells, f"{path.name}, row {number}", table.decimal)
+        if self.encoding is None:
+            words = ("label", "stimulus")
+            refuse_garbled(path, [row.word(field) for row in rows.values() for field in words])
         return rows
 
-
-def _open(path: Any, name: str) -> Stream:
-    """As `read_raw_bids` would, but that leaves lock files in the data's folder."""
-    from emoframe.io.lab.open_raw import open_raw, through_mne
-    from emoframe.io.lab.raw_stream import stream_raw
-
-    first_bytes(path.fpath, name)
-    raw = open_raw(path.fpath, name)
-    if sidecar := _sidecar(path, "channels"):
-        rows = read_table(sidecar).rename(columns=comparable).to_dict("records")
-        rows = [row for row in rows if row.get("name") in raw.ch_names]
-        types = {
-            row["name"]: _TYPES.get(comparable(row.get("type", "")), "misc")
-            for row in rows
-            if row.get("type", "n/a") != "n/a"
+    def _positions(self, path: Path, header: list[str]) -> dict[str, int]:
+        """Where each field is in an events table."""
+        keys = [comparable(name) for name in header]
+        positions = {
+            field: keys.index(field) for field in ("onset", "duration", *RATINGS) if field in keys
         }
-        with through_mne(name, path.fpath):
-            raw.set_channel_types(types, on_unit_change="ignore")
-            raw.info["bads"] = [row["name"] for row in rows if row.get("status") == "bad"]
-    return stream_raw(raw, path.fpath, name, Hints())
+        stimuli = [name for name in _STIMULUS_COLUMNS if name in keys]
+        if stimuli:
+            positions["stimulus"] = keys.index(stimuli[0])
+
+        def missing(column: str, fix: str) -> InputError:
+            return InputError(f"{path} has no column {column}, only: {listing(header, 40)}. {fix}.")
+
+        if "onset" not in positions:
+            raise missing("onset", "BIDS requires it")
+        for field in (*RATINGS, "stimulus", "label"):
+            column = getattr(self, field)
+            if not column:
+                continue
+            has_ratings = any(rating in positions for rating in RATINGS)
+            if comparable(str(column)) in keys:
+                positions[field] = keys.index(comparable(str(column)))
+            elif not (field == "label" and column == "trial_type" and has_ratings):
+                raise missing(column, f"Set dataset.{field} to one of them")
+        return positions
 
 
-def _sidecar(path: Any, suffix: str) -> Path | None:
-    """Its own or an inherited table, or else one whose name differs only in letter case."""
-    with reading(path.fpath, "BIDS"):
-        found = path.find_matching_sidecar(suffix, ".tsv", on_error="ignore")
-    wanted = f"{path.fpath.stem.removesuffix('eeg')}{suffix}.tsv".casefold()
-    alike = (other for other in path.fpath.parent.iterdir() if other.name.casefold() == wanted)
-    return Path(found) if found else next(alike, None)
+def _without_repeats(trials: Mapping[str, Span]) -> list[Span]:
+    """One trial for rows that say the same, which would otherwise count twice."""
+    first: dict[tuple[object, ...], str] = {}
+    for where, span in trials.items():
+        content = (span.onset, span.duration, span.label, span.stimulus, *span.ratings.items())
+        if first.setdefault(content, where) != where:
+            skip(where, f"it repeats {first[content]}")
+    return [trials[where] for where in first.values()]
+
+
+def _order(root: Path, paths: Sequence[Any]) -> list[int | None]:
+    """Each recording's position among a subject's: by `scans.tsv`, or by session and run."""
+    keys: Sequence[Any] = acquisition_times(root, [path.fpath for path in paths]) or []
+    if len(set(keys)) < len(paths):
+        is_one_task = len({path.task for path in paths}) == 1
+        sessions = [path.session or "1" for path in paths]
+        if len(set(sessions)) == 1:
+            sessions = ["1"] * len(paths)
+        if is_one_task and all(session.isdecimal() for session in sessions):
+            runs = [int(path.run or 0) for path in paths]
+            keys = list(zip(map(int, sessions), runs, strict=True))
+    if len(set(keys)) < len(paths):
+        return [None] * len(paths)
+    return [sorted(keys).index(key) + 1 for key in keys]

@@ -1,9 +1,9 @@
 """What a manifest's row or a file's name says about a trial."""
 
 import re
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from math import inf, isnan
 from pathlib import Path
 from unicodedata import normalize
@@ -11,11 +11,16 @@ from unicodedata import normalize
 from emoframe.core.errors import InputError
 from emoframe.core.notes import note
 from emoframe.core.recording import Span
-from emoframe.io.text.numbers import to_number, to_seconds
+from emoframe.io.text.numbers import is_number, to_number, to_seconds
 
 RATINGS = ("valence", "arousal", "dominance")
+TIMES = ("onset", "duration", "end")
 WORDS = ("subject", "session", "trial", "stimulus", "label", "phase")
-FIELDS = (*WORDS, "onset", "duration", *RATINGS)
+NUMBERS = ("order", *TIMES, *RATINGS)
+FIELDS = (*WORDS, *NUMBERS)
+
+_LIKE_MISSING = ("na", "n/a", "#n/a", "nan", "null")
+_ROUNDING = 0.02  # typed times may disagree by this share of a trial
 
 
 @dataclass(frozen=True)
@@ -29,34 +34,51 @@ class Row:
     decimal: str = "."
 
     def word(self, field: str) -> str:
-        """Text as typed, but for the `.0` that programs add to whole numbers."""
-        return re.sub(r"^(\d+)\.0$", r"\1", self.cells.get(field, ""))
+        return as_word(self.cells.get(field, ""))
 
     def number(self, field: str) -> float:
         """NaN where the cell is empty."""
-        parse = to_number if field in RATINGS else to_seconds
-        try:
-            if abs(value := parse(self.cells.get(field, ""), self.decimal)) > 1e15:
-                raise ValueError("too large")
-        except ValueError as cause:
-            raise InputError(
-                f"{self.where}: {field} is {cause}. Write a plain number, such as 7.5."
-            ) from None
-        return value
+        return as_number(field, self.cells.get(field, ""), self.decimal, self.where)
 
     def ratings(self) -> dict[str, float]:
-        return {name: value for name in RATINGS if not isnan(value := self.number(name))}
+        values = {name: self.number(name) for name in RATINGS}
+        return {name: value for name, value in values.items() if not isnan(value)}
 
 
 @dataclass(frozen=True)
 class TrialEntry:
-    """A trial, or part of one, in the file's own time. An infinite duration runs to its end."""
+    """A trial, or part of one, in the file's own time. An infinite duration runs to its end.
+
+    `order` is the file's place among its subject's files. An entry that is `by_order` has no time
+    of its own: the n-th such entry of a file belongs to the file's n-th marker.
+    """
 
     path: Path
     name: str
     subject: str
     session: str
     span: Span
+    order: int | None = None
+    by_order: bool = False
+
+
+def as_word(text: str) -> str:
+    """Text as typed, but for the `.0` that programs add to whole numbers."""
+    return re.sub(r"^(\d+)\.0$", r"\1", text)
+
+
+def as_number(field: str, text: str, decimal: str, where: str) -> float:
+    """A cell's value, or NaN if it is empty. A time may also be written as `m:ss`."""
+    parse = to_seconds if field in TIMES else to_number
+    try:
+        value = parse(text, decimal)
+        if abs(value) > 1e15:
+            raise ValueError("too large")
+    except ValueError as cause:
+        raise InputError(
+            f"{where}: {field} is {cause}. Write a plain number, such as 7.5."
+        ) from None
+    return value
 
 
 def comparable(text: str) -> str:
@@ -69,42 +91,144 @@ def spellings(field: str, texts: Iterable[str], preferred: Iterable[str] = ()) -
     uses = Counter(texts)
     chosen = {comparable(text): text for text in preferred}
     for text in sorted(uses, key=lambda text: (text != comparable(text), -uses[text], text)):
-        if (other := chosen.setdefault(comparable(text), text)) != text:
-            note(field, f"{text!r} is read as {other!r}")
+        spelling = chosen.setdefault(comparable(text), text)
+        if spelling != text:
+            note(field, f"{text!r} is read as {spelling!r}")
+        if field == "label" and comparable(text) in _LIKE_MISSING:
+            note(field, f"{text!r} is read as a class; if it means no label, leave the cell empty")
     return {text: chosen[comparable(text)] for text in uses}
 
 
 def to_entries(rows: Sequence[Row], labels: Iterable[str] = ()) -> list[TrialEntry]:
-    """`labels` are spellings that labels from elsewhere already have."""
-    spelled = {
-        field: spellings(
-            field, (row.word(field) for row in rows), labels if field == "label" else ()
-        )
-        for field in WORDS
-    }
+    """An entry for each row. `labels` are spellings that labels from elsewhere already have."""
+    spelled = {}
+    for field in WORDS:
+        preferred = labels if field == "label" else ()
+        spelled[field] = spellings(field, [row.word(field) for row in rows], preferred)
+
     entries = []
     for row in rows:
         words = {field: spelled[field][row.word(field)] for field in WORDS}
         if not words["subject"]:
             raise InputError(f"{row.where}: subject is empty. Fill it in on every row.")
-        onset, duration = row.number("onset"), row.number("duration")
-        if onset < 0 or duration <= 0:
-            cause = f"onset is {onset:g}" if onset < 0 else f"duration is {duration:g}"
-            raise InputError(
-                f"{row.where}: {cause}. Give seconds from the file's start, and a duration above 0."
-            )
-        if isnan(onset) and not isnan(duration) and "onset" in row.cells:
-            raise InputError(f"{row.where}: it has a duration but no onset. Give one, such as 0.")
+        onset, duration = _times(row)
+        has_onset = not isnan(row.number("onset"))
+        own_name = f"{row.name}@{onset:.10g}" if has_onset else row.name
         span = Span(
-            words["trial"] or (row.name if isnan(onset) else f"{row.name}@{onset:.10g}"),
-            0.0 if isnan(onset) else onset,
-            inf if isnan(duration) else duration,
+            words["trial"] or own_name,
+            onset,
+            duration,
             words["stimulus"],
             words["label"],
             row.ratings(),
             comparable(words["phase"]),
         )
-        entries.append(
-            TrialEntry(row.path, row.name, words["subject"], words["session"] or "1", span)
+        session = words["session"] or "1"
+        entries.append(TrialEntry(row.path, row.name, words["subject"], session, span))
+    return _with_order(rows, entries)
+
+
+def _times(row: Row) -> tuple[float, float]:
+    """The onset and duration: by default 0, and infinity for the rest of the file."""
+    onset, duration, end = (row.number(field) for field in TIMES)
+    has_length = not (isnan(duration) and isnan(end))
+    if isnan(onset):
+        if has_length and "onset" in row.cells:
+            given = "an end" if isnan(duration) else "a duration"
+            raise InputError(f"{row.where}: it has {given} but no onset. Give one, such as 0.")
+        onset = 0.0
+    if onset < 0 or duration <= 0:
+        cause = f"onset is {onset:g}" if onset < 0 else f"duration is {duration:g}"
+        raise InputError(
+            f"{row.where}: {cause}. Give seconds from the file's start, and a duration above 0."
         )
-    return entries
+    if not has_length:
+        return onset, inf
+    if isnan(duration):
+        if end <= onset:
+            raise InputError(
+                f"{row.where}: end is {end:g}, which is not after its onset of {onset:g}. Give "
+                "both in seconds from the file's start."
+            )
+        return onset, round(end - onset, 9)
+    if abs(onset + duration - end) > _ROUNDING * duration:
+        note(row.where, f"its end of {end:g} s is not onset plus duration; duration is used")
+    return onset, duration
+
+
+def _with_order(rows: Sequence[Row], entries: list[TrialEntry]) -> list[TrialEntry]:
+    """Give each entry its file's position, by the lowest `order` among the file's rows."""
+    typed = [row.word("order") for row in rows if row.word("order")]
+    if not any(map(is_number, typed)):
+        if typed:  # such as a counterbalancing group
+            note("order", f"it holds words such as {typed[0]!r}, not numbers, and is not used")
+        return entries
+
+    lowest: dict[str, dict[tuple[str, str], float]] = defaultdict(dict)
+    for row, entry in zip(rows, entries, strict=True):
+        order = row.number("order")
+        if not isnan(order):
+            files = lowest[entry.subject]
+            key = (entry.session, entry.name)
+            files[key] = min(order, files.get(key, inf))
+    positions = {subject: file_positions(subject, files) for subject, files in lowest.items()}
+    return [
+        replace(entry, order=positions.get(entry.subject, {}).get((entry.session, entry.name)))
+        for entry in entries
+    ]
+
+
+def file_positions(
+    subject: str, orders: Mapping[tuple[str, str], float]
+) -> dict[tuple[str, str], int]:
+    """The position from 1 of each (session, file) of a subject, or of none if that is unclear.
+
+    The given `orders` may start again in each session, if the sessions are numbered.
+    """
+    keys = {file: (0, order) for file, order in orders.items()}
+    restarts = len(set(keys.values())) < len(keys)
+    if restarts and all(session.isdecimal() for session, _ in orders):
+        keys = {file: (int(file[0]), order) for file, order in orders.items()}
+    if len(set(keys.values())) < len(keys):
+        note(f"subject {subject}", "two files have the same order, so the order is not used")
+        return {}
+    in_time = sorted(keys, key=lambda file: keys[file])
+    return {file: position for position, file in enumerate(in_time, 1)}
+
+
+def refuse_overlaps(name: str, trials: Iterable[tuple[str, Span]], fix: str) -> None:
+    """Refuse two trials of the file `name` that give one stretch different labels or ratings.
+
+    Each trial comes with the words that name its row.
+    """
+    running: list[tuple[str, Span]] = []
+    for where, span in sorted(trials, key=lambda trial: trial[1].onset):
+        running = [trial for trial in running if _end(trial[1]) >= span.onset]
+        for earlier_where, earlier in running:
+            difference = _difference(earlier, span)
+            if difference and _overlap(earlier, span):
+                raise InputError(
+                    f"{earlier_where}: it covers the same part of {name} as {where}, from "
+                    f"{span.onset:g} s, but differs in {difference}. {fix}"
+                )
+        running.append((where, span))
+
+
+def _end(span: Span) -> float:
+    return span.onset + span.duration
+
+
+def _overlap(earlier: Span, later: Span) -> bool:
+    shared = min(_end(earlier), _end(later)) - later.onset
+    shorter = min(earlier.duration, later.duration)
+    return earlier.onset == later.onset or shared > _ROUNDING * shorter
+
+
+def _difference(first: Span, second: Span) -> str:
+    """What both trials give and disagree on, or an empty string."""
+    if first.label and second.label and first.label != second.label:
+        return f"label ({first.label} and {second.label})"
+    for name, value in first.ratings.items():
+        if second.ratings.get(name, value) != value:
+            return f"{name} ({value:g} and {second.ratings[name]:g})"
+    return ""

@@ -1,5 +1,6 @@
 """`dataset=folder`: a researcher's own recordings."""
 
+import logging
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -10,17 +11,21 @@ from typing import Any
 from emoframe.core.errors import InputError, listing, plural
 from emoframe.core.interfaces import Dataset
 from emoframe.core.notes import collect
-from emoframe.core.recording import Recording
+from emoframe.core.recording import Recording, Span
 from emoframe.core.system.files import user_path
+from emoframe.datasets.columns import Columns
 from emoframe.datasets.entries import WORDS, Row, TrialEntry, comparable, to_entries
-from emoframe.datasets.manifest import NAMES, read_manifest
-from emoframe.datasets.pattern import EXAMPLE, Pattern, match_files
+from emoframe.datasets.finder import ByPath, ByPattern
+from emoframe.datasets.manifest import MANIFEST_FIELDS, NAMES, Manifest
+from emoframe.datasets.pattern import EXAMPLE, Pattern, match_files, one_trial_each
 from emoframe.datasets.tree import in_order, is_recording, list_files, require_folder, skipping
 from emoframe.io.devices.columns import find_board
 from emoframe.io.epoching import Epoch, Events, to_recordings
+from emoframe.io.hints import READING_SETTINGS, Hints
 from emoframe.io.read import open_signal
 from emoframe.io.sidecars import companions
-from emoframe.io.stream import Hints
+
+_log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -33,38 +38,80 @@ class _Contents:
 
 @dataclass(frozen=True)
 class Folder(Dataset):
-    """Files in any format that `read_signal` takes, described by a `manifest` or a `pattern`.
+    """Your own recordings, described by a manifest or by a pattern of their names.
 
-    A trial is a file or a span of one; or, with `events`, the `epoch` (s) around each marker.
+    A trial is a file, a span of one, an epoch of an epoched file, or the time around a marker.
+
+    Parameters
+    ----------
+    root : str or Path
+        The folder. Its files may be in any format that `emoframe.io.read_signal` takes.
+    manifest : str or Path, optional
+        A table with a row for each trial. By default ``manifest.csv`` (or ``.tsv``, ``.txt``,
+        ``.xlsx``, ``.xls``) in `root`, unless there is a `pattern`.
+    pattern : str, optional
+        The files' paths from `root`, such as ``"s{subject}_{label}.edf"``. With a `manifest` too,
+        it finds the file of each row.
+    events : mapping or sequence, optional
+        The markers that start trials, by the label to give them, such as ``{"face": [2, 3]}``.
+    epoch : (float, float), optional
+        A trial's start and end, in seconds from its marker. By default 0 to 1 s, or all of a
+        stored epoch.
+    sfreq, board, rename, eeg, unit, variable, axes
+        How to read the signals, as in `emoframe.io.read_signal`.
+    encoding : str, optional
+        The encoding of text files that are not in UTF-8, such as ``"gbk"``.
+    columns : mapping, optional
+        The manifest's own names for columns, such as ``{"subject": "Participant"}``.
+
+    Examples
+    --------
+    >>> from pathlib import Path
+    >>> from tempfile import TemporaryDirectory
+    >>> with TemporaryDirectory() as root:
+    ...     for name in "s10_sad.edf", "s2_calm.edf":
+    ...         Path(root, name).touch()
+    ...     Folder(root, pattern="s{subject}_{label}.edf").subjects()
+    ['2', '10']
     """
 
     root: str | Path
     manifest: str | Path | None = None
     pattern: str | None = None
-    events: Mapping[str, Any] | None = None
-    epoch: Sequence[float] = (0, 1)
+    events: Mapping[str, Any] | Sequence[str] | None = None
+    epoch: Sequence[float] | None = None
     sfreq: float | None = None
     board: str | int | None = None
     rename: Mapping[str, str] | None = None
+    eeg: Sequence[str] | None = None
+    unit: str | float | None = None
+    variable: str | None = None
+    axes: Sequence[str] | None = None
+    encoding: str | None = None
+    columns: Mapping[str, str | None] | None = None
 
     deduplicate = True
 
     def __post_init__(self) -> None:
-        if self.manifest is not None and self.pattern is not None:
-            raise InputError("dataset.manifest and dataset.pattern are both set. Keep one.")
         if self.pattern is not None:
             Pattern(self.pattern)
+        if self.columns and self.pattern is not None and self.manifest is None:
+            raise InputError(
+                "dataset.columns names the columns of a manifest, but only dataset.pattern is "
+                "set. Name the table with dataset.manifest=FILE."
+            )
+        Columns(self.columns, MANIFEST_FIELDS)
         if self.events is not None:
             Events(self.events)
-        elif Epoch.of(self.epoch) != Epoch(0, 1):
+        # [0,1] was once the default, so stored configurations have it without events.
+        if self.epoch is not None and Epoch.of(self.epoch) != Epoch(0, 1) and self.events is None:
             raise InputError(
                 "dataset.epoch is the time around each marker, so it needs dataset.events, as in "
                 "'dataset.events={house:1,face:2}'."
             )
         if self.board is not None:
             find_board(self.board)
-        Epoch.of(self.epoch)
-        Hints(self.sfreq, self.board, self.rename)
+        self._hints()
 
     def subjects(self) -> list[str]:
         return in_order(entry.subject for entry in self._survey().entries)
@@ -76,47 +123,69 @@ class Folder(Dataset):
 
     def recordings(self, subject: str) -> Iterator[Recording]:
         by_file = defaultdict(list)
+        of_others = set()
         for entry in self._contents.entries:
             if entry.subject == subject:
                 by_file[entry.name, entry.session].append(entry)
-        for (name, session), entries in by_file.items():
+            else:
+                of_others.add(entry.name)
+        for (name, _), entries in by_file.items():
             with skipping(name):
-                hints = Hints(self.sfreq, self.board, self.rename)
-                recordings = to_recordings(
-                    open_signal(entries[0].path, hints, name),
-                    [entry.span for entry in entries],
-                    events=None if self.events is None else Events(self.events),
-                    epoch=None if self.events is None else Epoch.of(self.epoch),
-                    subject=subject,
-                    session=session,
-                )
-                others = {e.subject for e in self._contents.entries if e.name == name} - {subject}
-                # All of a file or none of it; and of a file that people share, each one's part.
-                yield from [_own_part(one) if others else one for one in recordings]
+                pieces = self._read(entries)
+                yield from map(_own_part, pieces) if name in of_others else pieces
+
+    def _hints(self) -> Hints:
+        return Hints(**{name: getattr(self, name) for name in READING_SETTINGS})
+
+    def _read(self, entries: list[TrialEntry]) -> list[Recording]:
+        """One session's trials in one file. A list, so that a file that fails gives nothing."""
+        first = entries[0]
+        _log.info("Reading %s", first.name)
+        events = None if self.events is None else Events(self.events)
+        pieces = to_recordings(
+            open_signal(first.path, self._hints(), first.name),
+            [entry.span for entry in entries],
+            events=events,
+            epoch=Epoch.of(self.epoch) if events and self.epoch else None,
+            subject=first.subject,
+            session=first.session,
+            by_order=first.by_order,
+        )
+        return [replace(piece, order=first.order) for piece in pieces]
 
     @cached_property
     def _contents(self) -> _Contents:
-        with collect():  # what there is to say, `subjects` has said
+        with collect():  # `subjects` has made these remarks already
             return self._survey()
 
     def _survey(self) -> _Contents:
         root = require_folder(self.root)
         files = list_files(root)
-        labels = Events(self.events).names.values() if self.events else ()
+        labels = list(Events(self.events).names.values()) if self.events else None
+        columns = Columns(self.columns, MANIFEST_FIELDS)
         if self.pattern is None:
-            manifest = self._find_manifest(root, files)
-            return _Contents(read_manifest(manifest, root, files, labels), [manifest])
-        rows = match_files(Pattern(self.pattern), root, files)
-        entries = to_entries(rows, labels)
-        # Where names are spelled in several ways, each file has a say in the one that is kept.
-        mixed = any(len(set(texts)) > len(set(map(comparable, texts))) for texts in _columns(rows))
-        return _Contents(entries, [row.path for row in rows] if mixed else [])
+            path = self._find_manifest(root, files)
+            manifest = Manifest(path, ByPath(root, path.parent, files), columns, self.encoding)
+            return _Contents(manifest.entries(files, labels), [path])
+
+        if self.manifest is None:
+            named = match_files(Pattern(self.pattern), root, files)
+            entries = to_entries(one_trial_each(named), labels or ())
+            return _Contents(entries, _with_a_say_in_spelling(named))
+
+        path = self._find_manifest(root, files)
+        files = {name: file for name, file in files.items() if file.resolve() != path.resolve()}
+        named = match_files(Pattern(self.pattern), root, files)
+        manifest = Manifest(path, ByPattern(named), columns, self.encoding)
+        entries = manifest.entries({row.name: row.path for row in named}, labels)
+        return _Contents(entries, [path, *_with_a_say_in_spelling(named)])
 
     def _find_manifest(self, root: Path, files: Mapping[str, Path]) -> Path:
         if self.manifest is not None:
             typed = user_path(str(self.manifest).replace("\\", "/"))
-            if found := [path for path in (root / typed, typed) if path.is_file()]:
-                return found[0]
+            for path in root / typed, typed:
+                if path.is_file():
+                    return path
             raise InputError(
                 f"dataset.manifest is {self.manifest}, but there is no such file in {root} or in "
                 "the current folder. Check the path."
@@ -133,19 +202,32 @@ class Folder(Dataset):
 
 
 def _own_part(recording: Recording) -> Recording:
-    """Only the spans' signal, lest it be taken for a duplicate of another subject's."""
-    first = round(min(span.onset for span in recording.spans) * recording.sfreq) / recording.sfreq
-    last = max(span.onset + span.duration for span in recording.spans)
-    spans = [
-        replace(s, onset=s.onset - first, baseline=s.baseline and (s.onset - first, s.baseline[1]))
-        for s in recording.spans
-    ]
-    data = recording.crop(first, last - first)
-    return replace(recording, data=data, spans=spans, start=recording.start + first)
+    """Only the spans' signal, lest a file that people share be taken for a duplicate."""
+    onset = min(span.onset for span in recording.spans)
+    onset = round(onset * recording.sfreq) / recording.sfreq
+    end = max(span.onset + span.duration for span in recording.spans)
+    return replace(
+        recording,
+        data=recording.crop(onset, end - onset),
+        spans=[_earlier(span, onset) for span in recording.spans],
+        start=recording.start + onset,
+    )
 
 
-def _columns(rows: Sequence[Row]) -> Iterator[list[str]]:
-    return ([row.cells.get(field, "") for row in rows] for field in WORDS)
+def _earlier(span: Span, seconds: float) -> Span:
+    span = replace(span, onset=span.onset - seconds)
+    if span.baseline is None:
+        return span
+    return replace(span, baseline=(span.baseline[0] - seconds, span.baseline[1]))
+
+
+def _with_a_say_in_spelling(named: Sequence[Row]) -> list[Path]:
+    """All the files, if their names spell one word in several ways: the commonest is kept."""
+    for field in WORDS:
+        words = {row.cells.get(field, "") for row in named}
+        if len(words) > len(set(map(comparable, words))):
+            return [row.path for row in named]
+    return []
 
 
 def _how_to_describe(root: Path, files: Mapping[str, Path]) -> str:

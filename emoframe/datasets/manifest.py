@@ -1,161 +1,238 @@
 """`dataset.manifest`: trials described by the rows of a table."""
 
-import os
-import re
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
-from dataclasses import dataclass
-from functools import cached_property
+from dataclasses import dataclass, replace
 from itertools import pairwise
 from math import isinf
 from pathlib import Path
 
 from emoframe.core.errors import InputError, listing, suggest
 from emoframe.core.notes import note, skip
-from emoframe.core.system.files import user_path
-from emoframe.datasets.entries import FIELDS, Row, TrialEntry, comparable, to_entries
-from emoframe.datasets.tree import name_of, report_strays
-from emoframe.io.sidecars import main_file
-from emoframe.io.text.encodings import WESTERN, is_legacy
+from emoframe.datasets.columns import Columns, column_key
+from emoframe.datasets.entries import (
+    FIELDS,
+    WORDS,
+    Row,
+    TrialEntry,
+    refuse_overlaps,
+    to_entries,
+)
+from emoframe.datasets.finder import ByPath, ByPattern
+from emoframe.datasets.tree import report_strays
+from emoframe.io.text.encodings import WESTERN, is_legacy, refuse_garbled
 from emoframe.io.text.metadata_tables import Table, find_table
 
 NAMES = tuple(f"manifest.{suffix}" for suffix in ("csv", "tsv", "txt", "xlsx", "xls"))
-_REQUIRED = ("file", "subject")
+MANIFEST_FIELDS = ("file", *FIELDS)
 _CODE_PAGES = (
-    *(WESTERN, "cp1250", "cp1251", "cp1253", "cp1254", "cp1255", "cp1256", "cp1257", "cp874"),
+    *("cp1250", "cp1251", "cp1253", "cp1254", "cp1255", "cp1256", "cp1257", "cp874"),
     *("cp932", "gbk", "cp949", "cp950", "cp850", "mac_roman"),
 )
+_MOST_SUGGESTIONS = 10  # each one searches all the files' names
 
-
-def read_manifest(
-    manifest: Path, root: Path, files: Mapping[str, Path], labels: Iterable[str] = ()
-) -> list[TrialEntry]:
-    finder = _Finder(root, manifest.parent, files)
-    table = _read(manifest, finder)
-    rows, lost = [], []
-    for number, cells in _cells(manifest, table).items():
-        where = f"{manifest.name}, row {number}"
-        if found := finder.find(cells["file"], where):
-            rows.append(Row(found[1], found[0], cells, where, table.decimal))
-        else:
-            lost.append(cells["file"])
-            near = suggest(cells["file"], files) if len(lost) < 10 else ""
-            skip(where, f"there is no file {cells['file']!r} in {root}.{near}".removesuffix("."))
-    if not rows:
-        cause = f"none of its files is there ({listing(lost, 3)})" if lost else "it has no rows"
-        raise InputError(
-            f"{manifest}: {cause}. Give a row to each recording, by its path from {root}: "
-            f"{listing(name for name in files if files[name] != manifest) or 'there are none'}."
-        )
-    used = {path.resolve() for path in {manifest, *(row.path for row in rows)}}
-    strays = [name for name, path in files.items() if path.resolve() not in used]
-    report_strays(strays, f"it is not listed in {manifest.name}")
-    return _consistent(rows, to_entries(rows, labels))
-
-
-def _read(manifest: Path, finder: "_Finder") -> Table:
-    """Nothing in a file names its code page, but the right one finds the most recordings."""
-    table = find_table(manifest, _REQUIRED)
-    if not is_legacy(manifest):
-        return table
-
-    def found(table: Table) -> int:
-        return sum(
-            bool(finder.candidates(cells["file"]))
-            for cells in _cells(manifest, table, True).values()
-        )
-
-    best, code_page = found(table), WESTERN
-    for other in _CODE_PAGES[1:] if best < len(table.rows) else ():
-        with suppress(InputError):
-            if (count := found(again := find_table(manifest, _REQUIRED, other))) > best:
-                table, best, code_page = again, count, other
-    note(
-        manifest.name,
-        f"it is not UTF-8, and is read as {code_page}; if labels look wrong, save it as UTF-8",
-    )
-    return table
-
-
-def _cells(manifest: Path, table: Table, quiet: bool = False) -> dict[int, dict[str, str]]:
-    """Each row's cells in the columns that have a meaning."""
-    header = [comparable(name).removesuffix(" (s)") for name in table.header]
-    for name in _REQUIRED:
-        if name not in header:
-            raise InputError(
-                f"{manifest}: it has no column {name}. Its columns are: "
-                f"{listing(repr(name[:40]) for name in table.header if name)}. A manifest needs "
-                f"file and subject, and may have {listing(FIELDS[1:])}."
-            )
-    known = {name: i for i, name in enumerate(header) if name in ("file", *FIELDS)}
-    if twice := [name for name in known if header.count(name) > 1]:
-        raise InputError(f"{manifest}: two columns are named {twice[0]}. Rename or remove one.")
-    for name in header:
-        if name and name not in known and not quiet:
-            near = suggest(name, set(FIELDS) - set(known))
-            note(manifest.name, f"its column {name} is not used.{near}".removesuffix("."))
-    return {n: {name: row[i] for name, i in known.items()} for n, row in table.rows.items()}
+_Pair = tuple[Row, TrialEntry]
 
 
 @dataclass(frozen=True)
-class _Finder:
-    """Finds a file however its path was typed, and on whichever machine."""
+class Manifest:
+    """A table with a row for each trial, and the way to find each row's file."""
 
-    root: Path
-    beside: Path
-    files: Mapping[str, Path]
+    path: Path
+    finder: ByPath | ByPattern
+    columns: Columns
+    encoding: str | None = None
 
-    @cached_property
-    def _by_ending(self) -> dict[str, list[str]]:
-        """Each file under its last few path parts, with and without its suffix."""
-        names = defaultdict(list)
-        for name in self.files:
-            parts = comparable(name).split("/")
-            for ending in ("/".join(parts[i:]) for i in range(len(parts))):
-                for key in {ending, ending.rpartition(".")[0]} - {""}:
-                    names[key].append(name)
-        return names
+    def entries(self, files: Mapping[str, Path], labels: Iterable[str] | None) -> list[TrialEntry]:
+        """The trials, each once. Those of `files` that no row names are listed as skipped.
 
-    def candidates(self, typed: str) -> list[tuple[str, Path]]:
-        typed = typed.replace("\\", "/").removeprefix("./")
-        if typed in self.files:
-            return [(typed, self.files[typed])]
-        for folder in self.root, self.beside:
-            path = Path(os.path.normpath(folder.absolute() / user_path(typed)))
-            if os.path.isfile(path):  # noqa: PTH113 - Path.is_file raises on a name too long
-                path, root = main_file(path) or path, os.path.normpath(self.root.absolute())
-                return [
-                    (name_of(path.relative_to(root) if path.is_relative_to(root) else path), path)
-                ]
-        wanted = comparable(typed)
-        names = self._by_ending.get(wanted, [])
-        names = [name for name in names if comparable(name) == wanted] or names
-        if not names and re.match(r"/|\w:/", wanted):  # the folder has moved since
-            names = [name for name in self.files if wanted.endswith("/" + comparable(name))]
-            names = sorted(names, key=len)[-1:]
-        return [(name, self.files[name]) for name in names]
+        `labels` are the names in `dataset.events`, or None if trials do not start at markers.
+        """
+        rows = self._rows(files)
+        used = {self.path.resolve(), *(row.path.resolve() for row in rows)}
+        strays = [name for name, path in files.items() if path.resolve() not in used]
+        report_strays(strays, f"it is not listed in {self.path.name}")
 
-    def find(self, typed: str, where: str) -> tuple[str, Path] | None:
-        found = self.candidates(typed) if typed else []
-        if len(found) > 1:
+        by_file = defaultdict(list)
+        for row, entry in zip(rows, to_entries(rows, labels or ()), strict=True):
+            by_file[entry.name].append((row, entry))
+        by_order = labels is not None and any(map(_lists_markers, by_file.values()))
+
+        checked = []
+        for pairs in by_file.values():
+            if by_order and _has_no_times(pairs):
+                checked += _in_marker_order(pairs, self.path.name)
+            else:
+                checked += _in_time_order(_without_repeats(pairs))
+        _refuse_split_trials(checked)
+        return [entry for _, entry in checked]
+
+    def _rows(self, files: Mapping[str, Path]) -> list[Row]:
+        """The rows whose file is there."""
+        table = self._decoded()
+        self._note_unused_columns(table)
+        rows, lost = [], []
+        for number, cells in self._cells(table).items():
+            where = f"{self.path.name}, row {number}"
+            found = self.finder.candidates(cells)
+            if len(found) > 1:
+                raise InputError(
+                    f"{where}: {self.finder.sought(cells)} may be any of "
+                    f"{listing(row.name for row in found)}. {self.finder.how_to_choose()}"
+                )
+            if found:
+                rows.append(replace(found[0], where=where, decimal=table.decimal))
+            else:
+                lost.append(self.finder.sought(cells))
+                skip(where, self.finder.not_found(cells, len(lost) < _MOST_SUGGESTIONS))
+        if not rows:
+            cause = f"none of its files is there ({listing(lost, 3)})" if lost else "it has no rows"
+            present = listing(name for name, path in files.items() if path != self.path)
             raise InputError(
-                f"{where}: {typed} may be any of {listing(name for name, _ in found)}. Give its "
-                f"whole path from {self.root}."
+                f"{self.path}: {cause}. Give a row to each recording in dataset.root: "
+                f"{present or 'there are none'}."
             )
-        return found[0] if found else None
+        return rows
+
+    def _decoded(self) -> Table:
+        """The table. Nothing in a file names its code page, but the right one finds most files."""
+        if self.encoding is not None or not is_legacy(self.path):
+            return self._read(self.encoding)
+        code_page = self._code_page()
+        table = self._read(code_page)
+        if code_page is None:
+            rows = self._cells(table).values()
+            refuse_garbled(self.path, [row[key] for row in rows for key in WORDS if key in row])
+        note(
+            self.path.name,
+            f"it is not UTF-8, and is read as {code_page or WESTERN}; if labels look wrong, set "
+            "dataset.encoding",
+        )
+        return table
+
+    def _code_page(self) -> str | None:
+        """The code page in which more rows find their file than in the default one, if any."""
+        best, most = None, 0
+        for code_page in (None, *_CODE_PAGES):
+            with suppress(InputError):
+                rows = self._cells(self._read(code_page)).values()
+                count = sum(1 for cells in rows if self.finder.candidates(cells))
+                if count > most:
+                    best, most = code_page, count
+                if count == len(rows):
+                    break
+        return best
+
+    def _read(self, encoding: str | None) -> Table:
+        return find_table(self.path, self.columns.headers(self.finder.required), encoding)
+
+    def _positions(self, table: Table) -> dict[str, int]:
+        positions = self.columns.locate(self.path, table.header, self.finder.required)
+        if "file" in positions and "file" not in self.finder.required:
+            raise InputError(
+                f"dataset.manifest and dataset.pattern are both set, but {self.path.name} names "
+                "its files itself. Keep one of the two."
+            )
+        return positions
+
+    def _cells(self, table: Table) -> dict[int, dict[str, str]]:
+        """Each row's cells in the columns that have a meaning."""
+        positions = self._positions(table)
+        return {
+            number: {field: row[i] for field, i in positions.items()}
+            for number, row in table.rows.items()
+        }
+
+    def _note_unused_columns(self, table: Table) -> None:
+        positions = self._positions(table)
+        absent = [field for field in FIELDS if field not in {*positions, *self.columns.named}]
+        for i, name in enumerate(map(column_key, table.header)):
+            if name and i not in positions.values():
+                remark = f"its column {name} is not used.{suggest(name, absent)}"
+                note(self.path.name, remark.removesuffix("."))
 
 
-def _consistent(rows: list[Row], entries: list[TrialEntry]) -> list[TrialEntry]:
-    """The entries, each once, if no two of them contradict each other."""
-    trials: dict[tuple[str, ...], tuple[Row, TrialEntry]] = {}
-    by_file: dict[str, list[tuple[Row, TrialEntry]]] = defaultdict(list)
-    for row, entry in zip(rows, entries, strict=True):
-        span = entry.span
-        if same := [other for other, before in by_file[entry.name] if before == entry]:
+def _has_no_times(pairs: list[_Pair]) -> bool:
+    return all(entry.span.onset == 0 and isinf(entry.span.duration) for _, entry in pairs)
+
+
+def _lists_markers(pairs: list[_Pair]) -> bool:
+    """Whether a file has differing rows and no times, so that each row must be a marker's."""
+    differ = any(entry != pairs[0][1] for _, entry in pairs)
+    return differ and _has_no_times(pairs)
+
+
+def _in_marker_order(pairs: list[_Pair], manifest: str) -> list[_Pair]:
+    """A file's rows as its markers come: by `order`, or else by `trial`, or else as listed."""
+    first_row, first = pairs[0]
+    for row, entry in pairs:
+        if (entry.subject, entry.session) != (first.subject, first.session):
+            raise InputError(
+                f"{row.where}: it gives {entry.name} another subject or session than "
+                f"{first_row.where}. Give each row its own onset and a duration."
+            )
+    column = _numbering_column([row for row, _ in pairs])
+    if column:
+        pairs = sorted(_without_repeats(pairs, column), key=lambda pair: pair[0].number(column))
+        for (row, _), (later, _) in pairwise(pairs):
+            if later.number(column) != row.number(column) + 1:
+                raise InputError(
+                    f"{later.where}: {column} {later.word(column)} follows {row.word(column)} for "
+                    f"{first.name}, so its rows cannot be joined to its markers. Give one row for "
+                    "each marker, with empty cells for a trial that was not rated."
+                )
+    how = f"by their {column}" if column else "in the order in which they are listed"
+    note(manifest, f"a file's rows are joined to its markers {how}")
+    return [
+        (row, replace(entry, span=replace(entry.span, trial=f"{entry.name}#{k}"), by_order=True))
+        for k, (row, entry) in enumerate(pairs, 1)
+    ]
+
+
+def _numbering_column(rows: list[Row]) -> str:
+    """The column that numbers a file's trials, or an empty string."""
+    for column in "order", "trial":
+        words = {row.word(column) for row in rows}
+        if len(words) > 1 and any(word.isdecimal() for word in words):
+            return column
+    return ""
+
+
+def _without_repeats(pairs: list[_Pair], column: str = "trial") -> list[_Pair]:
+    """A file's rows, less those that say the same as an earlier one, also in `column`."""
+    kept: list[_Pair] = []
+    similar: dict[tuple[float, str], list[_Pair]] = defaultdict(list)
+    for row, entry in pairs:
+        earlier = similar[entry.span.onset, row.word(column).casefold()]
+        same = [other for other, before in earlier if before == entry]
+        if same:
             skip(row.where, f"it repeats {same[0].where}")
-            continue
-        by_file[entry.name].append((row, entry))
+        else:
+            earlier.append((row, entry))
+            kept.append((row, entry))
+    return kept
+
+
+def _in_time_order(pairs: list[_Pair]) -> list[_Pair]:
+    """A file's rows by onset, if no two of them claim the same part of it."""
+    pairs = sorted(pairs, key=lambda pair: pair[1].span.onset)
+    fix = "Give each row its own file, or its own onset and a duration."
+    for (row, entry), (later, following) in pairwise(pairs):
+        if isinf(entry.span.duration) or entry.span.onset == following.span.onset:
+            raise InputError(
+                f"{row.where}: it covers the same part of {entry.name} as {later.where}. {fix} "
+                "If the rows follow the file's markers, name those with dataset.events."
+            )
+    refuse_overlaps(pairs[0][1].name, [(row.where, entry.span) for row, entry in pairs], fix)
+    return pairs
+
+
+def _refuse_split_trials(pairs: list[_Pair]) -> None:
+    """Rows with the same trial must agree on what that trial was."""
+    trials: dict[tuple[str, ...], _Pair] = {}
+    for row, entry in pairs:
+        span = entry.span
         other, first = trials.setdefault((entry.subject, entry.session, span.trial), (row, entry))
         for field in "label", "ratings", "stimulus", "phase":
             if getattr(span, field) != getattr(first.span, field):
@@ -164,12 +241,3 @@ def _consistent(rows: list[Row], entries: list[TrialEntry]) -> list[TrialEntry]:
                     f"as {other.where}, but differs in {field}. Give each trial its own file, "
                     "onset or trial number."
                 )
-    for pairs in by_file.values():
-        pairs.sort(key=lambda pair: pair[1].span.onset)
-        for (row, entry), (later, following) in pairwise(pairs):
-            if isinf(entry.span.duration) or entry.span.onset == following.span.onset:
-                raise InputError(
-                    f"{row.where}: it covers the same part of {entry.name} as {later.where}. "
-                    "Give each row its own file, or its own onset and a duration."
-                )
-    return [entry for pairs in by_file.values() for _, entry in pairs]

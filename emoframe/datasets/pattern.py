@@ -1,7 +1,8 @@
 """`dataset.pattern`: trials described by their files' names."""
 
 import re
-from collections.abc import Iterator, Mapping
+from collections import Counter
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from itertools import pairwise
 from pathlib import Path
@@ -13,7 +14,8 @@ from emoframe.datasets.entries import FIELDS, Row
 from emoframe.datasets.tree import report_strays
 
 _TOKEN = re.compile(r"(\{[^{}]*\}|\*\*/|\*+)")
-_MOST_TOKENS, _MOST_STEPS = 60, 200_000
+_MOST_TOKENS = 60
+_MOST_STEPS = 200_000
 EXAMPLE = "'dataset.pattern=subject{subject}-{label}-{run}.csv'"
 
 
@@ -23,11 +25,7 @@ class Pattern:
     def __init__(self, text: object) -> None:
         self.text = str(text)
         tidy = normalize("NFC", self.text.strip()).replace("\\", "/").removeprefix("./")
-        self.tokens = [
-            "{" + token[1:-1].strip().casefold() + "}" if _is_field(token) else token
-            for token in _TOKEN.split(tidy)
-            if token
-        ]
+        self.tokens = [_tidy_token(token) for token in _TOKEN.split(tidy) if token]
         if not isinstance(text, str):
             self._refuse("it is not text")
         if len(self.tokens) > _MOST_TOKENS:
@@ -50,73 +48,92 @@ class Pattern:
 
     def match(self, name: str, *, longest: bool = False) -> dict[str, str] | None:
         """The fields of a path. Each is as short as it can be, from the left, or else as long."""
-        # A regular expression could take years on a name that nearly fits.
-        failed: set[tuple[object, ...]] = set()
+        # A search with backtracking that remembers its dead ends. A regular expression could take
+        # years on a name that nearly fits.
+        dead_ends: set[tuple[object, ...]] = set()
         repeated = {token for token in self.tokens if self.tokens.count(token) > 1}
 
-        def solve(i: int, at: int, fields: dict[str, str]) -> dict[str, str] | None:
-            if i == len(self.tokens):
-                return fields if at == len(name) else None
-            token = self.tokens[i]
-            state = (i, at, *(text for key, text in fields.items() if key in repeated))
-            if state in failed:
+        def match_rest(index: int, start: int, fields: dict[str, str]) -> dict[str, str] | None:
+            """Match the tokens from `index` on against the name from `start` on."""
+            if index == len(self.tokens):
+                return fields if start == len(name) else None
+            state = (index, start, *(text for key, text in fields.items() if key in repeated))
+            if state in dead_ends:
                 return None
-            if len(failed) > _MOST_STEPS:
+            if len(dead_ends) > _MOST_STEPS:
                 self._refuse(f"{name} can be read by it in too many ways")
-            ends = list(_ends(token, name, at, fields))
-            for end in reversed(ends) if longest else ends:
-                more = {token: name[at:end], **fields} if _is_field(token) else fields
-                if (solved := solve(i + 1, end, more)) is not None:
-                    return solved
-            failed.add(state)
+            token = self.tokens[index]
+            for end in sorted(_ends(token, name, start, fields), reverse=longest):
+                known = {token: name[start:end], **fields} if _is_field(token) else fields
+                matched = match_rest(index + 1, end, known)
+                if matched is not None:
+                    return matched
+            dead_ends.add(state)
             return None
 
-        found = solve(0, 0, {})
-        return found and {key[1:-1]: text.strip() for key, text in found.items()}
+        found = match_rest(0, 0, {})
+        if found is None:
+            return None
+        return {token[1:-1]: text.strip() for token, text in found.items()}
 
 
 def _is_field(token: str) -> bool:
     return bool(re.fullmatch(r"\{[^{}]*\}", token))
 
 
-def _ends(token: str, name: str, at: int, fields: Mapping[str, str]) -> Iterator[int]:
-    """Where `token` may end, if it starts at `at`."""
+def _tidy_token(token: str) -> str:
+    """`{ Subject }` is `{subject}`."""
+    return "{" + token[1:-1].strip().casefold() + "}" if _is_field(token) else token
+
+
+def _ends(token: str, name: str, start: int, fields: Mapping[str, str]) -> Iterable[int]:
+    """Where `token` may end, if it begins at `start`."""
     if token == "**/":
-        yield from (end for end in range(at, len(name)) if end == at or name[end - 1] == "/")
-    elif token not in fields and (token[0] == "*" or _is_field(token)):
-        yield from range(at + _is_field(token), (name + "/").index("/", at) + 1)
-    else:
-        text = fields.get(token, token)
-        if name[at : at + len(text)].casefold() == text.casefold():
-            yield at + len(text)
+        return [end for end in range(start, len(name)) if end == start or name[end - 1] == "/"]
+    next_slash = (name + "/").index("/", start)
+    if token.startswith("*"):
+        return range(start, next_slash + 1)
+    if _is_field(token) and token not in fields:
+        return range(start + 1, next_slash + 1)
+    text = fields.get(token, token)  # plain text, or a field that has appeared before
+    end = start + len(text)
+    return [end] if name[start:end].casefold() == text.casefold() else []
 
 
 def match_files(pattern: Pattern, root: Path, files: Mapping[str, Path]) -> list[Row]:
-    """A row for each file that fits. Each is a trial of its own."""
-    rows = []
+    """A row for each file that fits. The others are listed as skipped."""
+    rows, strays = [], []
     for name, path in files.items():
-        if (found := pattern.match(name)) is not None:
-            cells = {field: text for field, text in found.items() if field in FIELDS}
-            rows.append(Row(path, name, cells, name, "," if "," in name else "."))
-            if not cells.items() <= (pattern.match(name, longest=True) or {}).items():
-                reading = ", ".join(f"{field} {text}" for field, text in cells.items())
-                note(name, f"dataset.pattern fits it in several ways, and is read as {reading}")
+        found = pattern.match(name)
+        if found is None:
+            strays.append(name)
+            continue
+        cells = {field: text for field, text in found.items() if field in FIELDS}
+        decimal = "," if "," in name else "."
+        rows.append(Row(path, name, cells, name, decimal))
+        other_reading = pattern.match(name, longest=True) or {}
+        if any(other_reading.get(field) != text for field, text in cells.items()):
+            reading = ", ".join(f"{field} {text}" for field, text in cells.items())
+            note(name, f"dataset.pattern fits it in several ways, and is read as {reading}")
     if not rows:
         raise InputError(
             f"dataset.pattern={pattern.text} fits no file in {root}. It must fit the whole path "
             f"from there, with / between folders. The files are: {listing(files) or 'none'}."
         )
-    fitting = {row.name for row in rows}
-    strays = [name for name in files if name not in fitting]
     report_strays(strays, f"its name does not match the pattern {pattern.text}")
-    return _own_trials(rows)
+    return rows
 
 
-def _own_trials(rows: list[Row]) -> list[Row]:
-    """`{trial}` names a file's trial unless the numbers start again, as for each label."""
-    keys = [
-        [row.cells.get(f, "").casefold() for f in ("subject", "session", "trial")] for row in rows
+def one_trial_each(rows: list[Row]) -> list[Row]:
+    """Drop the `{trial}` of a subject whose numbers start again, as they may for each label."""
+    uses = Counter(
+        tuple(row.word(field).casefold() for field in ("subject", "session", "trial"))
+        for row in rows
+    )
+    restarting = {subject for (subject, _, _), count in uses.items() if count > 1}
+    return [
+        replace(row, cells={**row.cells, "trial": ""})
+        if row.word("subject").casefold() in restarting
+        else row
+        for row in rows
     ]
-    if len(set(map(tuple, keys))) == len(rows):
-        return rows
-    return [replace(row, cells={**row.cells, "trial": ""}) for row in rows]

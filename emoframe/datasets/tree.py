@@ -22,7 +22,8 @@ _MOST_STRAYS = 100
 
 
 def require_folder(root: object) -> Path:
-    if not (root and os.path.isdir(folder := user_path(root))):  # noqa: PTH112
+    folder = user_path(root)
+    if not root or not os.path.isdir(folder):  # noqa: PTH112 - Path's raises on a name too long
         raise InputError(
             f"dataset.root is {root}, which is not a folder. Set dataset.root=DIR to the folder "
             "that holds your recordings."
@@ -32,19 +33,21 @@ def require_folder(root: object) -> Path:
 
 def list_files(root: Path) -> dict[str, Path]:
     """Each file by its path from `root`. A recording in several files is its main one alone."""
-    found, seen = [], set()
+    found = []
+    visited = set()
 
     def complain(error: OSError) -> None:
         skip(error.filename, f"this folder cannot be read: {error.strerror}")
 
     for top, folders, files in os.walk(root, onerror=complain, followlinks=True):
-        seen.add(Path(top).resolve())
-        whole = [name for name in folders if name.lower().endswith(FOLDERS)]
-        found += [Path(top, name) for name in files + whole if not _CLUTTER.fullmatch(name)]
+        visited.add(Path(top).resolve())
+        recordings = [name for name in folders if name.lower().endswith(FOLDERS)]
+        found += [Path(top, name) for name in files + recordings if not _CLUTTER.fullmatch(name)]
+        # os.walk enters the folders that are left in its list.
         folders[:] = [
             name
-            for name in sorted(set(folders) - set(whole))
-            if not _CLUTTER.fullmatch(name) and Path(top, name).resolve() not in seen
+            for name in sorted(set(folders) - set(recordings))
+            if not _CLUTTER.fullmatch(name) and Path(top, name).resolve() not in visited
         ]
     parts = {part for path in found for part in companions(path) if part != path}
     return {name_of(path.relative_to(root)): path for path in sorted(found) if path not in parts}
@@ -57,9 +60,11 @@ def name_of(path: Path) -> str:
 
 def in_order(names: Iterable[str]) -> list[str]:
     """Each once, with 2 before 10."""
-    return sorted(
-        set(names), key=lambda name: (re.sub(r"\d+", lambda n: n[0].zfill(20), name), name)
-    )
+    return sorted(set(names), key=lambda name: (_with_padded_numbers(name), name))
+
+
+def _with_padded_numbers(name: str) -> str:
+    return re.sub(r"\d+", lambda digits: digits[0].zfill(20), name)
 
 
 @contextmanager
@@ -80,5 +85,6 @@ def report_strays(names: Collection[str], reason: str) -> None:
     ordered = sorted(names, key=lambda name: not is_recording(name))
     for name in ordered[:_MOST_STRAYS]:
         skip(name, reason)
-    if rest := ordered[_MOST_STRAYS:]:
+    rest = ordered[_MOST_STRAYS:]
+    if rest:
         skip(f"{plural(len(rest), 'more file')}, from {rest[0]}", reason)

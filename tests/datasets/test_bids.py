@@ -1,7 +1,12 @@
+import re
+import shlex
 import shutil
+from pathlib import Path
 
+import mne
 import mne_bids
 import numpy as np
+import pandas as pd
 import pytest
 
 from emoframe import InputError
@@ -9,6 +14,7 @@ from emoframe.core.notes import collect
 from emoframe.datasets.bids import Bids
 from emoframe.testing import check_dataset
 from tests.io import formats
+from tests.support import OFFLINE, result_in
 
 EVENTS = """onset\tduration\ttrial_type\tSAM\tarousal\tstim_file
 0.5\t1.5\tsad\t2.5\t4\ta.mp4
@@ -121,3 +127,108 @@ def test_refusals(root, tmp_path):
     with pytest.raises(InputError, match="several tasks.*films, rest"):
         load(root)
     assert len(load(root, task="Films")[0]) == 3
+    assert len(load(root, task=["Films", "rest"])[1].skipped) == 4  # one has no events table
+    with pytest.raises(InputError, match="no task music"):
+        load(root, task=["films", "music"])
+
+
+def with_events(root, text):
+    for path in root.rglob("*events.tsv"):
+        path.write_text(text)
+    return root
+
+
+def test_a_list_of_tasks_reads_them_all_in_an_unknown_order(root):
+    for path in list(root.rglob("sub-01*run-*2*")):
+        path.rename(path.with_name(path.name.replace("films", "music")))
+    recordings, _ = load(root, task=["films", "music"])
+    assert [(one.subject, one.order) for one in recordings] == [("01", None)] * 2 + [("02", 1)]
+    assert len(load(root, task=["music"])[0]) == 1
+
+
+def test_the_order_follows_the_times_of_the_scans_or_else_the_runs(root):
+    assert [one.order for one in load(root)[0]] == [1, 2, 1]
+    scans = next(root.rglob("sub-01*scans.tsv"))
+    first, second = sorted(line.split("\t")[0] for line in scans.read_text().splitlines()[1:])
+    scans.write_text(
+        f"filename\tacq_time\n{first}\t2024-01-02T10:00:00Z\n{second}\t2024-01-02T09:00:00Z\n"
+    )
+    assert [one.order for one in load(root)[0]] == [2, 1, 1]
+
+
+def test_stimulus_names_a_column(root):
+    assert [span.stimulus for span in load(root, stimulus="sam")[0][0].spans] == ["2.5", "8"]
+    with pytest.raises(InputError, match="no column clip.*dataset.stimulus"):
+        load(root, stimulus="clip")
+
+
+def test_overlapping_rows_with_different_labels_are_refused(root):
+    with_events(root, "onset\tduration\ttrial_type\n0\t72655\tsad\n2\t1\thappy\n")
+    with pytest.raises(InputError, match=r"row 2: .*row 3.*label \(sad and happy\).*dataset.epoch"):
+        load(root)
+    assert len(load(root, epoch=[0, 2])[0][0].spans) == 2
+    with_events(root, "onset\tduration\ttrial_type\n1\t1\tsad\n1\t1\tmusic\n1\t1\tsad\n")
+    with pytest.raises(InputError, match="differs in label"):
+        load(root, epoch=[0, 1])
+    recordings, notes = load(root, events=["sad"])
+    assert len(recordings[0].spans) == 1
+    assert "repeats" in notes.skipped[0]["reason"]
+
+
+def test_tables_are_inherited_under_a_folder_with_brackets(root):
+    root = root.rename(root.with_name("study [2024]"))
+    for suffix in "events", "channels":
+        tables = sorted(root.rglob(f"sub-*_{suffix}.tsv"))
+        tables.pop().rename(root / f"task-films_{suffix}.tsv")
+        for path in tables:
+            path.unlink()
+    (root / "sub-02" / "sub-02_events.tsv").write_text("onset\tduration\ttrial_type\n0\t1\town\n")
+    recordings, _ = load(root)
+    assert [one.spans[0].label for one in recordings] == ["sad", "sad", "own"]
+    assert {one.types[-1] for one in recordings} == {"eog"}
+    assert root / "task-films_events.tsv" in Bids(root).files("01")
+
+
+def test_a_channel_table_that_does_not_match_is_never_passed_over(root):
+    table = next(root.rglob("sub-02*channels.tsv"))
+    text = table.read_text(encoding="utf-8")
+
+    table.write_text(text.replace("TP10", "EEG tp10-REF"), encoding="utf-8")
+    recordings, notes = load(root)
+    assert (recordings[2].types[-1], notes.notes) == ("eog", [])
+
+    table.write_text(text.replace("AF7", "E2"), encoding="utf-8")
+    assert "channels.tsv does not list its channels AF7" in load(root)[1].notes[0]["text"]
+
+    table.write_text(text.replace("TP10", "Eye"), encoding="utf-8")
+    recordings, notes = load(root)
+    assert len(recordings) == 2
+    assert "marks Eye as bad or not EEG" in notes.skipped[-1]["reason"]
+    assert load(root, rename={"TP10": "Eye"})[0][2].types[-1] == "eog"
+
+
+def test_files_in_a_linked_folder_are_among_a_subjects(root, tmp_path):
+    folder = root / "sub-02" / "ses-a" / "eeg"
+    folder.symlink_to(folder.rename(tmp_path / "elsewhere"))
+    assert any(path.suffix == ".edf" for path in Bids(root).files("02"))
+
+
+def test_faceds_own_tables_run_with_the_manuals_command(cli, real_data):
+    """The signals are noise, and the clips are cut short to keep them small."""
+    page = (Path(__file__).parents[2] / "docs" / "corpora.md").read_text(encoding="utf-8")
+    (command,) = re.findall(r"^emoframe (dataset=bids.*)", page.replace("\\\n", ""), re.MULTILINE)
+    root = shutil.copytree(real_data / "faced-metadata", "nm000112", copy_function=shutil.copyfile)
+    for seed, table in enumerate(sorted(Path(root).rglob("*channels.tsv"))):
+        table.parent.chmod(0o755)
+        events = next(table.parent.glob("*events.tsv"))
+        rows = pd.read_csv(events, sep="\t", dtype=str, keep_default_na=False)
+        rows.assign(onset=5 * rows.index, duration=4).to_csv(events, sep="\t", index=False)
+        names = pd.read_csv(table, sep="\t")["name"].tolist()
+        sfreq = (500, 250, 250)[seed]
+        noise = np.random.default_rng(seed).normal(0, 1e-5, (32, sfreq * 5 * len(rows)))
+        raw = mne.io.RawArray(noise, mne.create_info(names, sfreq, "eeg"), verbose="error")
+        raw.save(str(table).replace("channels.tsv", "eeg.fif"), verbose="error")
+    cli(*shlex.split(command), OFFLINE, "output_dir=out")
+    result = result_in("out")
+    assert result["classes"] == ["negative", "neutral", "positive"]
+    assert (result["counts"]["trials"], result["shared"]["stimulus"]) == (84, 0)
