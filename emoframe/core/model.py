@@ -60,7 +60,7 @@ class Context:
     _synthetic: int = 0
     unlabelled: Any = None
     unlabelled_table: pd.DataFrame | None = None
-    _find_calibration: Callable[[pd.DataFrame, np.ndarray, np.ndarray], np.ndarray] | None = None
+    _calibrates: bool = False
     _calibration: np.ndarray | None = None
 
     @property
@@ -87,7 +87,8 @@ class Context:
         -------
         list of Fold
             Up to ``model.inner_folds`` pairs of training and held-out rows. Synthetic rows and
-            the test people's calibration trials are in none of them.
+            the test people's calibration trials are in none of them. Instead, the held-out people
+            give calibration trials as the test people do.
         """
         return self._split_ordinary_rows(None)
 
@@ -137,9 +138,11 @@ def fold_context(context: Context, X: Rows, fold: Fold, access: str) -> Context:
     """The context of a fold's training rows, with what `access` allows of its test rows."""
     train, test = fold
     narrowed = context.take(train)
-    if context._find_calibration is not None:
-        calibration = context._find_calibration(context.table, train, test)
-        narrowed = replace(narrowed, _calibration=calibration)
+    if context._calibrates:
+        tested_people = context.table["subject"].iloc[test].unique()
+        is_calibration = narrowed.table["subject"].isin(tested_people).to_numpy()
+        if not is_calibration.all():  # as on inner folds that had only one person to split
+            narrowed = replace(narrowed, _calibration=is_calibration)
     if access == "none":
         return replace(narrowed, unlabelled=None, unlabelled_table=None)
     # Samples lie in the order of their trials, which may be the order of the classes.

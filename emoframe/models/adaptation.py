@@ -1,9 +1,9 @@
 """The interface of a domain adaptation method, and what its loss is given."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from math import exp
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 
@@ -67,6 +67,11 @@ class Adaptation:
     or `loss`, which suits any network, or both. A network then takes the loss. The file
     ``conf/model/adapt/NAME.yaml`` with its ``_target_`` makes it ``model.adapt=NAME``.
 
+    Attributes
+    ----------
+    default_optimizer : mapping or None, default None
+        What ``model.optimizer=null`` means while the network trains on this method's loss.
+
     Examples
     --------
     >>> from dataclasses import dataclass
@@ -86,6 +91,8 @@ class Adaptation:
     >>> NetworkClassifier(network, adapt=MatchMeans()).access
     'unlabelled'
     """
+
+    default_optimizer: ClassVar[Mapping[str, Any] | None] = None
 
     def transform(self, X: np.ndarray, context: Context) -> np.ndarray:
         """Move the training samples towards the test samples, which stay as they are.

@@ -318,6 +318,12 @@ class NetworkClassifier(Model):
         calibration = np.flatnonzero(context.calibration)
         if not len(calibration):
             note("model.finetune", "nothing was fine-tuned, since there are no calibration trials")
+        elif context.table["subject"].iloc[calibration].nunique() > 1:
+            note(
+                "model.finetune",
+                "a fold tests several people, so one network is fine-tuned for them together; "
+                "protocol.folds=all fine-tunes for each alone",
+            )
         return train[~np.isin(train, calibration)], held, calibration
 
     def _train(
@@ -339,6 +345,8 @@ class NetworkClassifier(Model):
         if self.adapt is not None and unlabelled is not None:
             head = head_of()
             loss = AdaptationLoss(self.adapt.loss(head.width), head.layer)
+            if self.optimizer is None:
+                training = replace(training, optimizer=self.adapt.default_optimizer)
 
         rows, held = fold
         batches = samples.batches(rows, shuffle=True, unlabelled=unlabelled)

@@ -1,6 +1,7 @@
 """Domain-adversarial training."""
 
 from dataclasses import dataclass
+from typing import ClassVar
 
 import torch
 from torch import nn
@@ -14,7 +15,8 @@ class Dann(Weighted):
     """Train the network to hide who a sample is from (Ganin et al. 2016).
 
     A domain classifier learns to tell training from test samples by the last hidden layer. Its
-    gradient is reversed on the way back into the network.
+    gradient is reversed on the way back into the network. Unless ``model.optimizer`` is set,
+    Adam runs without momentum.
 
     Parameters
     ----------
@@ -31,6 +33,10 @@ class Dann(Weighted):
     """
 
     hidden: int = 64
+
+    # With momentum the two opponents overshoot each other. On simulated shifts between people,
+    # Adam's usual 0.9 scored below no adaptation, and 0 removed the shift.
+    default_optimizer: ClassVar = {"name": "Adam", "betas": (0.0, 0.99)}
 
     def __post_init__(self) -> None:
         super().__post_init__()

@@ -3,7 +3,7 @@
 import json
 import logging
 from collections.abc import Iterator
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from functools import partial
 from pathlib import Path
 from time import perf_counter
@@ -11,6 +11,7 @@ from typing import Any
 from zipfile import BadZipFile
 
 import numpy as np
+import pandas as pd
 
 from emoframe.analysis.metrics import METRICS, confusion
 from emoframe.core.interfaces import Fold, Protocol
@@ -22,7 +23,7 @@ from emoframe.models.fitted import Fitted
 from emoframe.pipeline.config.study import Study
 from emoframe.pipeline.extraction.cache_keys import digest, file_stamps
 from emoframe.pipeline.extraction.extract import Extraction
-from emoframe.protocols.folds import inner_folds
+from emoframe.protocols.folds import calibrates, inner_folds, make_folds
 
 CANNOT_ADAPT = (
     "a saved model cannot adapt to new recordings: it is fitted without adaptation, so scores "
@@ -61,8 +62,10 @@ def fit(
     their samples. Without them, the model is one for recordings that are yet to come.
     """
     count = study.config["model"]["inner_folds"]
-    split = partial(inner_folds, separates=protocol.separates, count=count, seed=seed)
+    split = partial(_split_like, protocol, count, seed)
     whole = Context(data.table, data.axes, data.classes, data.sfreq, split)
+    if calibrates(protocol):
+        whole = replace(whole, _calibrates=True)
     if test is None:
         context = whole.take(rows)
         if study.model.access == "unlabelled":
@@ -96,12 +99,24 @@ def cross_validate(
         yield outcome
 
 
+def _split_like(
+    protocol: Any, count: int, seed: int, table: pd.DataFrame, share: float | None
+) -> list[Fold]:
+    """Inner folds. Where the outer ones calibrate, so do those that settings are chosen on."""
+    people = table["subject"].nunique() if calibrates(protocol) else 0
+    if share is None and people > 1:
+        inner = replace(protocol, folds=min(count, people), test_size=None, repeats=1)
+        with collect():  # its remarks would read as if they were of the outer folds
+            return make_folds(inner, table, seed, require_trained=False).pairs
+    return inner_folds(table, share, separates=protocol.separates, count=count, seed=seed)
+
+
 def _run_key(study: Study, data: Extraction, protocol: Protocol) -> str:
     """Of everything that a fold's outcome depends on, other than its rows and its seed."""
     estimator = study.model.recipe.estimator
     files = estimator.files_read() if isinstance(estimator, Model) else []
-    inner = study.config["model"]["inner_folds"], protocol.separates
-    return digest(data.key, data.y, data.classes, study.model, file_stamps(files), inner)
+    nesting = study.config["model"]["inner_folds"], protocol
+    return digest(data.key, data.y, data.classes, study.model, file_stamps(files), nesting)
 
 
 def _run_fold(study: Study, data: Extraction, protocol: Protocol, fold: Fold, seed: int) -> Outcome:
