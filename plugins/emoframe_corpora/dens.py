@@ -1,5 +1,6 @@
 """DENS: 40 people watch videos, and click at the moments when they feel an emotion."""
 
+import shlex
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path, PureWindowsPath
@@ -10,13 +11,34 @@ from emoframe_corpora.dens_bids import ELECTRODES, Stretch, Video, read_eeglab, 
 from emoframe_corpora.download import Download, File
 from emoframe_corpora.tables import read_rows
 
-_BIDS = Download(
+
+class _OpenDownload(Download):
+    """DENS needs no request, so its message gives the command that fetches it."""
+
+    def absent(self, root: Path) -> InputError:
+        return InputError(
+            f"No DENS data: {root} {self._content(root)}. {_how_to_fetch(root)} Or unpack "
+            f"{self.wanted} into that folder, or name another with dataset.root=FOLDER. To try "
+            "emoframe without any data, use dataset=simulated."
+        )
+
+
+def _how_to_fetch(root: Path) -> str:
+    return (
+        f"DENS is open ({_BIDS.url}). After `pip install openneuro-py`, fetch it with "
+        f"`openneuro-py download --dataset=ds003751 --target-dir={shlex.quote(str(root))}`; we "
+        "have not run that command."
+    )
+
+
+_BIDS = _OpenDownload(
     "DENS",
     "https://openneuro.org/datasets/ds003751",
     "the BIDS release (sub-mit003, ...), or EEG_Data.zip and Behavioural Data.zip from "
     "https://osf.io/n9tbh,",
     r"sub-(?P<subject>[A-Za-z0-9]+)_task-[Ee]motion_(?P<part>eeg\.set|eeg\.fdt|(events|beh)\.tsv)",
     {r"\.mff(/|$)": "the amplifier's own recordings, which are the wrong download"},
+    anyone=r"sub-[a-z]*(\d+)",
 )
 _CLICKS = replace(  # one person's click numbers can repeat, so the whole name identifies a file
     _BIDS,
@@ -46,6 +68,10 @@ class Dens(Corpus):
     clicked_only : bool, default True
         With `span="video"`, keeps only the videos that have an event, so that both kinds of span
         cover the same trials.
+    non_emotional : {"rated", "neutral"}, default "rated"
+        The two non-emotional videos have the label `neutral`. With "rated" they are otherwise like
+        any video. With "neutral", as in the paper, they have no ratings and so no quadrant, and
+        one without a click gives an event at its middle.
 
     References
     ----------
@@ -62,6 +88,7 @@ class Dens(Corpus):
     span: str = "event"
     epoch: Sequence[float] = _STORED
     clicked_only: bool = True
+    non_emotional: str = "rated"
 
     download = _BIDS
     sfreq = 250
@@ -70,6 +97,7 @@ class Dens(Corpus):
     def __post_init__(self) -> None:
         require_choice("dataset.span", self.span, ("event", "video"))
         require_choice("dataset.clicked_only", self.clicked_only, (False, True))
+        require_choice("dataset.non_emotional", self.non_emotional, ("rated", "neutral"))
         pair = isinstance(self.epoch, list | tuple) and len(self.epoch) == 2
         if not (pair and all(map(is_number, self.epoch)) and self.epoch[0] < self.epoch[1]):
             raise InputError(
@@ -88,7 +116,7 @@ class Dens(Corpus):
         if bids:
             raise InputError(
                 f"{self.folder} has the tables of DENS but no signal (*_eeg.set and *_eeg.fdt). "
-                f"Fetch them from {_BIDS.url}; in a DataLad clone, run `datalad get .` there. To "
+                f"{_how_to_fetch(self.folder)} In a DataLad clone, run `datalad get .` instead. To "
                 "try emoframe without any data, use dataset=simulated."
             )
         raise _BIDS.absent(self.folder)
@@ -146,7 +174,13 @@ class Dens(Corpus):
             if video.stimulus not in rated:
                 skip(name, f"{parts['beh.tsv'].name} has no rating for video {video.stimulus}")
                 continue
-            span = _span(name, video.trial, video.stimulus, rated[video.stimulus])
+            if self._is_only_neutral(video.stimulus) and not video.clicks:
+                video = replace(video, clicks=[(video.first + video.end) // 2])
+                note(
+                    "dataset.non_emotional=neutral",
+                    "a non-emotional video without a click gives one event, at its middle",
+                )
+            span = self._span(name, video.trial, video.stimulus, rated[video.stimulus])
             span = replace(span, baseline=baseline)
             for stretch in self.stretches(name, video, events.breaks, recording):
                 spans.append(_placed(span, stretch, rate))
@@ -201,10 +235,25 @@ class Dens(Corpus):
             if end > points:
                 note(name, f"ends within dataset.epoch, after {points:,} points")
             video, *cells = rows[trial - 1]
-            span = _span(f"{table.name}, trial {trial}", str(trial), _stimulus(video), cells)
+            span = self._span(f"{table.name}, trial {trial}", str(trial), _stimulus(video), cells)
             last = max(first, min(end, points))
             span = _placed(span, (first, last), self.sfreq)
             yield Recording(data.copy("C"), self.sfreq, self.channels, subject, name, [span])
+
+    def _is_only_neutral(self, stimulus: str) -> bool:
+        return self.non_emotional == "neutral" and _is_non_emotional(stimulus)
+
+    def _span(self, name: str, trial: str, stimulus: str, cells: Sequence[str]) -> Span:
+        """A video's span, before it is placed in time. `cells` are its ratings as text."""
+        if self._is_only_neutral(stimulus):
+            note(
+                "dataset.non_emotional=neutral",
+                "the non-emotional videos have no ratings, and count only as the class neutral",
+            )
+            return Span(trial, 0.0, 0.0, stimulus, "neutral")
+        label = "neutral" if _is_non_emotional(stimulus) else ""
+        ratings = on_scale(name, dict(zip(_SCALES, cells, strict=True)))
+        return Span(trial, 0.0, 0.0, stimulus, label, ratings)
 
 
 def _is_intact(name: str, stretch: Stretch, breaks: list[int], recording: Recording) -> bool:
@@ -223,10 +272,8 @@ def _stimulus(file_name: str) -> str:
     return PureWindowsPath(file_name).stem
 
 
-def _span(name: str, trial: str, stimulus: str, cells: Sequence[str]) -> Span:
-    label = "neutral" if stimulus.lower().startswith("neutral") else ""
-    ratings = on_scale(name, dict(zip(_SCALES, cells, strict=True)))
-    return Span(trial, 0.0, 0.0, stimulus, label, ratings)
+def _is_non_emotional(stimulus: str) -> bool:
+    return stimulus.lower().startswith("neutral")
 
 
 def _seconds(stretch: Stretch, sfreq: float) -> tuple[float, float]:

@@ -7,7 +7,8 @@ import pytest
 from scipy.io import savemat
 
 from emoframe import InputError
-from emoframe.core.targets import Valence3
+from emoframe.core.notes import collect
+from emoframe.core.targets import Quadrant, Valence3
 from emoframe_corpora.dens import Dens
 from tests.plugins.corpora.checks import assert_spans, rated, read, score
 from tests.plugins.corpora.layouts import ratings, signal, write_dens, write_dens_events
@@ -49,6 +50,19 @@ def test_a_non_emotional_video_is_neutral_whatever_its_valence():
     classes = [Valence3().classify(span.label, span.ratings) for span in spans]
     assert (spans[0].stimulus, spans[0].ratings["valence"]) == ("neutral_1", 7.5)
     assert classes == ["neutral", "negative", "negative", "positive", "negative"]
+
+
+def test_as_in_the_paper_a_non_emotional_video_has_no_quadrant_and_needs_no_click(root):
+    clicked = read(Dens(root, non_emotional="neutral")).spans[0]
+    assert Quadrant().classify(clicked.label, clicked.ratings) == ""
+    assert Valence3().classify(clicked.label, clicked.ratings) == "neutral"
+
+    edit(EVENTS, lambda table: table[table["trial_type"] != "clic"])
+    found = read(Dens(root, non_emotional="neutral"))
+    assert {span.label for span in found.spans} == {"neutral"}
+    assert_spans(found.recordings[0], SIGNAL[:, 250 * 7 :][:, :1751])  # it runs from 3 to 13 s
+    assert "at its middle" in found.notes
+    assert trials(read(Dens(root, span="video", non_emotional="neutral"))) == trials(found)
 
 
 def test_the_epoch_is_a_setting(root):
@@ -137,8 +151,22 @@ def test_a_wrong_table_is_refused(root, path, change, message):
 
 def test_tables_without_signals_say_how_to_fetch_them(root):
     SET.unlink()
-    with pytest.raises(InputError, match="tables of DENS but no signal"):
+    with pytest.raises(InputError, match="tables of DENS but no signal.*openneuro-py download"):
         Dens(root).subjects()
+
+
+def test_missing_data_get_the_command_that_fetches_them():
+    with pytest.raises(InputError) as refusal:
+        Dens("my data").subjects()
+    assert "`openneuro-py download --dataset=ds003751 --target-dir='my data'`" in str(refusal.value)
+    assert "have not run" in str(refusal.value) and "Request" not in str(refusal.value)
+
+
+def test_a_person_who_is_still_zipped_is_listed(root):
+    Path(root, "sub-mit002.zip").touch()
+    with collect() as notes:
+        assert Dens(root).subjects() == ["mit001"]
+    assert [Path(entry["source"]).name for entry in notes.skipped] == ["sub-mit002.zip"]
 
 
 def test_per_event_files_join_to_the_rows_that_have_a_valence():
@@ -207,6 +235,13 @@ def test_the_real_tables_give_630_rated_clicks_from_34_people(real_tables):
         whole = read(videos, subject).spans
         assert {span.trial for span in whole} == {span.trial for span in own}
         assert all(58 < span.duration < 62 for span in whole)
+
+
+def test_as_in_the_paper_they_give_593_events_with_a_quadrant_and_96_neutral_ones(real_tables):
+    dataset = Dens(real_tables, non_emotional="neutral")
+    spans = [span for subject in dataset.subjects() for span in read(dataset, subject).spans]
+    assert sum(bool(Quadrant().classify(span.label, span.ratings)) for span in spans) == 593
+    assert sum(Valence3().classify(span.label, span.ratings) == "neutral" for span in spans) == 96
 
 
 def test_the_real_tables_run_to_a_score(real_tables, cli):

@@ -10,3 +10,4 @@ root: null # searched at any depth; null is $EMOFRAME_DATA/dens, else data/dens
 span: event # event (around each click) or video
 epoch: [-1, 6] # an event's seconds from its click, both ends included
 clicked_only: true # with span=video, keep only the videos that span=event covers
+non_emotional: rated # or neutral, as in the paper: those videos are that class alone, clicked or not
