@@ -9,6 +9,12 @@ _STEPS = 4
 _SMALLEST = 6  # two unpadded 3 x 3 convolutions leave 2, which pooling halves
 
 
+def _initialise_as_keras(layer: nn.Linear | nn.Conv2d) -> None:
+    nn.init.xavier_uniform_(layer.weight)
+    if layer.bias is not None:
+        nn.init.zeros_(layer.bias)
+
+
 class Lstm(nn.Module):
     """From batch x steps x inputs to batch x steps x units, with the gates of `nn.LSTM`.
 
@@ -20,6 +26,9 @@ class Lstm(nn.Module):
         super().__init__()
         self.project = nn.Linear(inputs, 4 * units)
         self.recur = nn.Linear(units, 4 * units, bias=False)
+        _initialise_as_keras(self.project)
+        nn.init.ones_(self.project.bias[units : 2 * units])  # the forget gate starts open
+        nn.init.orthogonal_(self.recur.weight)
 
     def forward(self, inputs: torch.Tensor) -> torch.Tensor:
         projected = self.project(inputs).float().expand(-1, _STEPS, -1)
@@ -36,6 +45,9 @@ class Lstm(nn.Module):
 
 class CnnLstm(nn.Module):
     """Two convolutions and a pooling, flattened and repeated four times; two LSTMs; two dense.
+
+    The weights start as Keras's do: Glorot uniform, with orthogonal recurrent weights, and with
+    biases of 0, or of 1 for the forget gates.
 
     Parameters
     ----------
@@ -87,6 +99,9 @@ class CnnLstm(nn.Module):
         self.head = nn.Sequential(
             nn.Linear(128, 64), nn.ReLU(), nn.Dropout(dropout), nn.Linear(64, n_classes)
         )
+        for layer in *self.convolutions, *self.head:
+            if isinstance(layer, nn.Linear | nn.Conv2d):
+                _initialise_as_keras(layer)
 
     def forward(self, samples: torch.Tensor) -> torch.Tensor:
         """The logits of a batch of `samples`."""

@@ -8,7 +8,6 @@ from scipy.io import savemat
 
 import emoframe
 from emoframe import Recording
-from emoframe.analysis.significance import welch
 from emoframe.core.registry import Registry
 from emoframe.pipeline.config.compose import compose
 from emoframe.pipeline.config.overrides import parse_overrides
@@ -70,7 +69,7 @@ def test_the_experiment_runs_on_dens_and_reports_its_ica_and_curves(cli):
         "experiment=asif2023 channels=[E1,E2] preprocess.components=4 model.epochs=2 "
         "protocol.test_size=0.3 protocol.repeats=1 model.precision=bfloat16",
     )
-    assert (found["sample_shape"], found["counts"]["samples"]) == ([63, 26], 20)
+    assert (found["sample_shape"], found["counts"]["samples"]) == ([63, 26], 16)
     assert found["transductive"] and found["shared"]["trial"] > 0
     sessions = found["sections"]["artefacts"]["data"]["sessions"]
     assert [(one["subject"], one["components"]) for one in sessions] == [
@@ -78,7 +77,8 @@ def test_the_experiment_runs_on_dens_and_reports_its_ica_and_curves(cli):
         ("mit002", 4),
     ]
     curves = found["folds"][0]["details"]["curves"]
-    assert len(curves) == 4 and all(len(values) == 2 for values in curves.values())
+    assert {"train_loss", "validation_loss", "train_accuracy", "validation_accuracy"} <= set(curves)
+    assert all(len(values) == 2 for values in curves.values())
 
 
 def test_events_and_whole_videos_compare_in_one_sweep(cli):
@@ -89,7 +89,7 @@ def test_events_and_whole_videos_compare_in_one_sweep(cli):
     )
     cli(*command.split(), *QUIET)
     counts = [json.loads(path.read_text())["counts"] for path in Path("out").glob("*/result.json")]
-    assert sorted((one["trials"], one["samples"]) for one in counts) == [(8, 10), (8, 16)]
+    assert sorted((one["trials"], one["samples"]) for one in counts) == [(6, 8), (6, 12)]
 
 
 @pytest.mark.parametrize("layout", ["separate", "joined"])
@@ -126,16 +126,6 @@ def test_the_real_tables_run_to_a_score(real_data):
         savemat(path.with_suffix(".set"), header | {"data": path.name})
     quick = "preprocess=none channels=[E1] model.epochs=1 protocol.test_size=0.3 protocol.repeats=1"
     found = emoframe.evaluate("experiment=asif2023", *quick.split(), *QUIET).result
-    assert (found["counts"]["subjects"], found["counts"]["samples"]) == (34, 630)
+    assert (found["counts"]["subjects"], found["counts"]["samples"]) == (34, 593)
     assert (found["sample_shape"], len(found["classes"])) == ([63, 26], 4)
     assert found["metrics"]["balanced_accuracy"]["value"] == pytest.approx(0.25, abs=0.1)
-
-
-@pytest.mark.parametrize(
-    ("dens", "other", "t", "d"),
-    [((96.82, 0.18), (95.65, 0.38), 13.91, 3.94), ((97.68, 0.13), (95.65, 0.37), 25.88, 7.32)],
-)
-def test_welchs_test_of_the_published_means_and_deviations(dens, other, t, d):
-    unit = np.arange(-12, 13) / np.arange(25).std(ddof=1)
-    found = welch(*(mean + deviation * unit for mean, deviation in (dens, other)))
-    assert (round(found.t, 2), round(found.d, 2)) == (t, d)

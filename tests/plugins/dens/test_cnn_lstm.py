@@ -64,3 +64,23 @@ def test_a_sample_that_is_no_image_is_refused(shape):
 def test_a_wrong_dropout_is_named():
     with pytest.raises(InputError, match=r"model\.network\.dropout"):
         CnnLstm(axes(8, 8), 2, dropout=1)
+
+
+def test_the_weights_start_as_in_keras():
+    torch.manual_seed(0)
+    network = CnnLstm(axes(8, 8), 4).requires_grad_(False)
+    fans = {
+        network.convolutions[0]: 9 * (1 + 32),
+        network.convolutions[2]: 9 * (32 + 64),
+        network.first.project: 256 + 4 * 256,
+        network.second.project: 256 + 4 * 128,
+        network.head[0]: 128 + 64,
+        network.head[3]: 64 + 4,
+    }
+    for layer, fan in fans.items():
+        assert float(layer.weight.abs().max()) == pytest.approx((6 / fan) ** 0.5, rel=0.03)
+    for layer in network.convolutions[0], network.convolutions[2], *network.head[::3]:
+        assert not layer.bias.any()
+    for lstm, units in (network.first, 256), (network.second, 128):
+        assert lstm.project.bias.tolist() == [0] * units + [1] * units + [0] * 2 * units
+        torch.testing.assert_close(lstm.recur.weight.T @ lstm.recur.weight, torch.eye(units))

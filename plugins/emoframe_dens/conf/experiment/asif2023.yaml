@@ -2,6 +2,7 @@ _about_: Asif et al. 2023 as published, with spectrograms, a CNN-LSTM and 5 x 5 
 _cite_: >-
   Asif, Mishra, Vinodbhai and Tiwary (2023). Emotion Recognition Using Temporally Localized
   Emotional Events in EEG With Naturalistic Context: DENS Dataset. IEEE Access 11.
+_sections_: emoframe_dens.tables.f1_sections
 _use_:
   dataset: dens
   features: stft
@@ -13,6 +14,8 @@ _set_:
 _datasets_:
   dens:
     _use_: {target: quadrant, preprocess: dens}
+    _set_:
+      dataset=dens: {non_emotional: neutral}
   deap:
     _use_: {target: quadrant}
     _set_:

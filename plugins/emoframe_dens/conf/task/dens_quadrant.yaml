@@ -1,0 +1,2 @@
+_about_: DENS in four quadrants, for Table 4 of Asif et al. 2023
+_use_: {dataset: dens, target: quadrant}
