@@ -2,6 +2,7 @@ _about_: Garg et al. 2021 as published, with sliding windows, a 2D CNN and a shu
 _cite_: >-
   Garg, Patro, Behera, Tigga and Pandey (2021). An overlapping sliding window and combined features
   based emotion recognition system for EEG signals. Applied Computing and Informatics.
+_sections_: emoframe_osw.tables.sweep_sections
 _use_:
   dataset: amigos
   features: osw_nbp_nwe
