@@ -17,7 +17,7 @@ from emoframe import (
     WindowFeatures,
     require_positive,
 )
-from emoframe_elm import sections, statistics
+from emoframe_elm import example, sections, statistics
 from emoframe_elm.subbands import LEVEL, NAMES, Subband, rebuild, resolve
 
 
@@ -91,7 +91,7 @@ class DwtStats(WindowFeatures):
 
     def compute(self, windows: np.ndarray, sfreq: float) -> np.ndarray:
         """From `windows` x channels x points at `sfreq` Hz to ... x sub-bands x statistics."""
-        bands = resolve(self.names, self.naming, sfreq, windows.shape[-1])
+        bands = self._bands(sfreq, windows.shape[-1])
         described = []
         for signals in rebuild(windows, bands):
             if self.standardise:
@@ -107,6 +107,7 @@ class DwtStats(WindowFeatures):
     def cuts(self, recordings: Iterable[Recording]) -> Iterator[Cut]:
         """The first `max_windows` of each trial, in however many `recordings` it lies."""
         taken: Counter[tuple[str, str, str]] = Counter()
+        has_example = False
         for cut in super().cuts(recordings):
             if self.max_windows:
                 trial = cut.recording.session, cut.span.trial, cut.span.phase
@@ -116,12 +117,18 @@ class DwtStats(WindowFeatures):
                 points = cut.size + (wanted - 1) * cut.hop
                 cut = replace(cut, signal=cut.signal[:, :points])
                 taken[trial] += cut.count
+            if not has_example:
+                has_example = example.attach_page(cut, self._bands(cut.sfreq, cut.size))
             yield cut
 
     def report(self, run: Run) -> Iterator[Section]:
-        """The sub-bands' frequencies in `run`, and its accuracy by channel and sub-band."""
+        """The sub-bands' frequencies in `run`, a page of its signal, and accuracy by sub-band."""
         sfreq = run.result["sfreq"]
         bands = [Subband.named(name, self.naming, sfreq) for name in self.names]
         yield sections.subbands(bands, sfreq)
+        yield from example.page_section(run)
         if self.layout == "separate" and len(run.result["channels"]) * len(bands) > 1:
             yield sections.accuracy_by_source(run, self.names)
+
+    def _bands(self, sfreq: float, size: int) -> list[Subband]:
+        return resolve(self.names, self.naming, sfreq, size)

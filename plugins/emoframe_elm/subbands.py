@@ -54,6 +54,17 @@ class Subband:
         return (edge, 2 * edge) if self.kind == "D" else (0.0, edge)
 
 
+def range_text(bands: Sequence[Subband], sfreq: float) -> str:
+    """`4-16, 32-64 Hz`: the frequencies that the sub-bands cover together."""
+    ranges: list[list[float]] = []
+    for low, high in sorted(band.hertz(sfreq) for band in bands):
+        if ranges and low <= ranges[-1][1]:
+            ranges[-1][1] = max(ranges[-1][1], high)
+        else:
+            ranges.append([low, high])
+    return ", ".join(f"{low:.4g}-{high:.4g}" for low, high in ranges) + " Hz"
+
+
 def resolve(names: Sequence[str], naming: str, sfreq: float, size: int) -> list[Subband]:
     """The named sub-bands, if windows of `size` points at this rate hold them all."""
     bands = [Subband.named(name, naming, sfreq) for name in names]

@@ -123,3 +123,12 @@ def test_a_wrong_setting_is_named(cli, setting):
     small = "dataset.people=1", "dataset.trials=4", "tracking.enabled=false"
     outcome = cli("experiment=singh2022", *small, f"model.{setting}", status=2)
     assert f"model.{setting.split('=')[0]}" in outcome.err
+
+
+def test_a_sweep_over_orders_finds_the_planted_one(cli):
+    data = "dataset.interaction=2", "dataset.treated=0", "dataset.sfreq=128", "dataset.trials=4"
+    quick = "dataset.noise=0.5", "model.C=1", "model.eliminate_up_to=0", "protocol=by_subject"
+    where = "tracking.enabled=false", "output_dir=out"
+    cli("-m", "experiment=singh2022", *data, *quick, "model.degree=1,2", *where)
+    accuracy = pd.read_csv("out/summary.csv", index_col="model.degree")["accuracy"]
+    assert accuracy[1] < 0.4 and accuracy[2] > 0.55

@@ -4,7 +4,7 @@ _cite_: >-
   initial benchmark emotion classification performance. Computational and Mathematical Methods in
   Medicine.
 _use_:
-  dataset: simulated # the paper's recordings are not public
+  dataset: simulated_frontal # the paper's recordings are not public
   features: dwt_stats
   model: elm
   protocol: shuffled
@@ -16,7 +16,7 @@ _set_:
   protocol=shuffled:
     test_size: 0.3
 _datasets_:
-  simulated: # four classes of three videos each, as in the paper, but 10 people for its 44
+  simulated: # the general simulated data, in the paper's design
     _use_: {target: quadrant}
     _set_:
       dataset=simulated:

@@ -11,4 +11,6 @@ subbands: all # or one or a list of delta, theta, alpha, beta, gamma, and levels
 naming: frequency # names mean their frequencies; with paper, they mean A6, D6, D5, D4 and D3
 standardise: true # each sub-band of each window; false keeps its amplitude
 layout: separate # a sample is one sub-band of one channel; joined makes it a whole window
+_columns_: emoframe_elm.sweeps.band_column
+_sections_: emoframe_elm.sweeps.band_sections
 _predict_: {max_windows: null} # a saved model labels all of a new recording

@@ -1,0 +1,13 @@
+_target_: emoframe.datasets.simulated.Simulated
+_about_: Simulated frontal EEG in the design of Seal et al. 2020, with an effect in 16-32 Hz at F7
+people: 10 # the paper has 44
+trials: 12 # for each person, three of each quadrant
+sessions: 1
+duration: 100 # seconds per trial
+sfreq: 256
+montage: [Fp1, Fp2, F7, F3, F4, F8]
+effect: 8.0 # 0 leaves no trace of emotion in the signal
+rhythms: {valence: 21, arousal: 28} # the frequency in Hz that each rating moves
+sites: [F7] # the channels that carry the effect; null is all
+seed: 0
+_use_: {target: quadrant}
