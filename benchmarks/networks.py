@@ -16,7 +16,7 @@ from torchmetrics import Accuracy
 
 from benchmarks.common import Row, agree, race, study
 from emoframe import Context
-from emoframe.models.network import class_logits
+from emoframe.models.architecture import class_logits
 
 
 def literal_cnn2d() -> nn.Module:
