@@ -13,7 +13,6 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from emoframe.protocols.confounds import find_confounds
 from scipy.special import softmax
 
 from benchmarks import common, designs
@@ -22,13 +21,14 @@ from emoframe.core.notes import collect
 from emoframe.core.rows import Rows
 from emoframe.pipeline.config.study import Study
 from emoframe.pipeline.evaluation.audit.label_scorer import LabelScorer
-from emoframe.pipeline.evaluation.audit.nulls import read_design
+from emoframe.pipeline.evaluation.audit.nulls import choose_nulls
 from emoframe.pipeline.evaluation.audit.permutation import PermutationTest, Score, conclude
 from emoframe.pipeline.evaluation.audit.relabelling import Relabeller
 from emoframe.pipeline.evaluation.crossval import cross_validate
 from emoframe.pipeline.evaluation.evaluate import prepare
 from emoframe.pipeline.evaluation.scoring import Scorer
 from emoframe.pipeline.extraction.extract import Extraction
+from emoframe.protocols.confounds import find_confounds
 from emoframe.protocols.folds import make_folds
 from emoframe.reporting.render.tables import as_markdown
 
@@ -108,7 +108,7 @@ def simulate(design: designs.Design, seed: int, **changes: Any) -> Extraction:
 def verdict(relabeller: Relabeller, protocol: str, seed: int) -> str:
     """The audit's verdict. With 20 permutations, the first that scores as well settles it."""
     scorer = LabelScorer(relabeller, _study(protocol).protocol)
-    nulls = read_design(relabeller.table, relabeller.y, seed).nulls(protocol != "by_subject")
+    nulls = choose_nulls(relabeller.table, relabeller.y, seed).required(protocol != "by_subject")
     own_models = protocol == "within_subject"
     test = PermutationTest(scorer.score_all, PERMUTATIONS, seed, own_models, enough=1)
     observed = scorer.score(relabeller.y)

@@ -1,49 +1,72 @@
-"""What `inspect` prints."""
+"""`inspect` from start to end: what it prints, and its report."""
 
-import pandas as pd
+from pathlib import Path
 
-from emoframe.core.errors import listing, plural
-from emoframe.core.samples import one_per_trial
+from emoframe.core.errors import InputError
+from emoframe.core.run import Section
 from emoframe.pipeline.config.study import Study
-from emoframe.pipeline.extraction.dry_run import Census
-from emoframe.pipeline.extraction.labelling import describe_ratings
-from emoframe.reporting.render.console import say, show_remarks
-from emoframe.reporting.render.tables import as_text
-from emoframe.reporting.verdict import SIMULATED, method_name
+from emoframe.pipeline.extraction.dry_run import DryRun, dry_run, first_signal
+from emoframe.reporting.render.console import say, show_remarks, show_section, warn
+from emoframe.reporting.render.html import write_page
+from emoframe.reporting.render.tables import as_text, write_csv
+from emoframe.reporting.sections import inspection
+from emoframe.reporting.sections.run import remarks
+from emoframe.tracking.run_folder import claim
+from emoframe.transforms.identity import Identity
+
+_WOULD_STOP = "An evaluation with these settings would stop:"
 
 
-def show_census(census: Census, study: Study) -> None:
-    data, spans = census.spans, census.spans.table
-    trials = one_per_trial(spans)
-    rates = sorted({one["sfreq"] for one in data.formats})
-    stimuli = [name for name in trials["stimulus"].unique() if name]
-    shortest, longest = spans["duration"].min(), spans["duration"].max()
-    lengths = dict.fromkeys(f"{seconds:.4g}" for seconds in (shortest, longest))
-    say(
-        f"{study.named('dataset')}: {plural(trials['subject'].nunique(), 'subject')}, "
-        f"{plural(len({one['name'] for one in data.formats}), 'recording')}, "
-        f"{plural(len(trials), 'trial')}, {plural(len(stimuli), 'named stimulus')}.",
-        *[SIMULATED] * study.dataset.simulated,
-        f"{plural(len(data.channels), 'channel')} at {listing(f'{rate:g}' for rate in rates)} Hz: "
-        f"{listing(data.channels, 140)}.",
-        f"Labelled spans last {' to '.join(lengths)} s, {spans['duration'].sum() / 60:,.1f} "
-        f"minutes in all. {describe_ratings(spans)}",
-    )
-    if census.windows:
-        say(f"{study.named('features')} would cut {plural(census.windows, 'window')}.")
-    heading = f"class, under {method_name(study.config, 'target')}" if data.classes else "label"
-    say("", f"Trials of each {heading}:", as_text(_balance(trials, data.classes)))
-    show_remarks(vars(data.notes), each=20, kinds=100)
-    if not data.notes.skipped:
+def run_inspection(study: Study) -> None:
+    """Prints first, so that it serves where nothing can be written."""
+    found = dry_run(study)
+    contents, balance = inspection.contents(found, study), inspection.class_balance(found, study)
+    about_signal = []
+    if found.channels is not None and found.measures is not None:
+        about_signal.append(inspection.signal_quality(found.channels))
+        about_signal.append(inspection.artefacts_by_class(found.spans.table, found.measures))
+
+    say(*contents, "", f"{balance.title}:", as_text(balance.table))
+    for section in about_signal:
+        show_section(section)
+    show_remarks(vars(found.spans.notes), each=20, kinds=100)
+    if not found.spans.notes.skipped:
         say("", "Nothing would be skipped.")
-    for refusal in census.refusals:
-        say("", "An evaluation with these settings would stop:", refusal)
+    for refusal in found.refusals:
+        say("", _WOULD_STOP, refusal)
+
+    refusals = [f"{_WOULD_STOP} {refusal}" for refusal in found.refusals]
+    summary = Section("contents", "The data", "\n".join([*contents, *refusals]))
+    try:
+        folder = _write(study, found, [summary, *about_signal], balance)
+    except InputError as error:
+        warn(f"\nThe report was not written. {error}")
+        return
+    say("", f"  Report: {folder / 'report.html'}")
+    if found.channels is not None:
+        say(f"  Each channel's quality: {folder / 'quality.csv'}")
 
 
-def _balance(trials: pd.DataFrame, classes: tuple[str, ...]) -> pd.DataFrame:
-    counts = pd.crosstab(trials["subject"].astype(str), trials["label"].astype(str))
-    columns = list(dict.fromkeys([*classes, *counts.columns]))
-    counts = counts.reindex(index=list(trials["subject"].unique()), columns=columns, fill_value=0)
-    rows = [[subject, *row, sum(row)] for subject, *row in counts.itertuples()]
-    rows.append(["all", *counts.sum(), len(trials)])
-    return pd.DataFrame(rows, columns=["subject", *(name or "(none)" for name in columns), "all"])
+def _write(study: Study, found: DryRun, first: list[Section], balance: Section) -> Path:
+    table = found.spans.table
+    with claim(study.config["output_dir"], {"the command": "inspect"}, [study.config]) as folder:
+        sections = list(first)
+        if found.channels is not None and found.spectra is not None:
+            write_csv(folder.path / "quality.csv", found.channels.round(5))
+            sections += [inspection.spectra_by_class(table, found.spectra), _signal(study, found)]
+        sections += [*inspection.design_over_time(table), balance]
+        sections += remarks(vars(found.spans.notes))
+        title = f"Inspection of {study.named('dataset')}"
+        write_page(folder.path, title, "Before any model.", sections, alarm=bool(found.refusals))
+    return folder.path
+
+
+def _signal(study: Study, found: DryRun) -> Section:
+    try:
+        raw, preprocessed, onset = first_signal(study, found.spans.table)
+    except InputError as error:
+        return Section("signal", "The signal", f"It cannot be shown. {error}")
+    recordings = {"as read": raw}
+    if not isinstance(study.preprocess, Identity):
+        recordings[f"after {study.named('preprocess')}"] = preprocessed
+    return inspection.stretch_of_signal(recordings, onset)

@@ -10,6 +10,7 @@ from emoframe.core.errors import plural
 from emoframe.core.run import Section
 from emoframe.pipeline.evaluation.audit.nulls import FEWEST
 from emoframe.pipeline.evaluation.audit.result import AuditResult, ProtocolAudit
+from emoframe.reporting.confounds import confound_sentences
 from emoframe.reporting.render.figures import BLUE, GREY, ORANGE, Draw
 from emoframe.reporting.verdict import cautions
 
@@ -32,7 +33,7 @@ _CONTROLS = {
 
 def audit_sections(found: AuditResult, name: str) -> list[Section]:
     """The answer first, then what it rests on."""
-    answer = [*_answer(found), *_warnings(found), *cautions(found)]
+    answer = [*_answer(found), *_warnings(found), *confound_sentences(found), *cautions(found)]
     title = f"{name} (simulated data)" if found["simulated"] else name
     context = "\n".join(_context(found))
     return [
@@ -42,6 +43,13 @@ def audit_sections(found: AuditResult, name: str) -> list[Section]:
         ),
         _controls(found),
     ]
+
+
+def is_alarming(found: AuditResult) -> bool:
+    """Whether the design, or an artefact, stands in the way of any conclusion."""
+    primary = found["protocols"].get(found["primary"])
+    matches = any(control["matches"] for control in found["controls"].values())
+    return primary is None or primary["verdict"] in ("leaky", "untestable") or matches
 
 
 def describe_test(found: AuditResult) -> str:

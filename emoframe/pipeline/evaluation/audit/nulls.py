@@ -73,7 +73,7 @@ class Null:
 
 
 @dataclass(frozen=True, eq=False)
-class Design:
+class Nulls:
     """The nulls that a study's labels call for."""
 
     basic: Null
@@ -88,20 +88,20 @@ class Design:
     across_trials: Null
     """The plainest null, which serves to show what a leaky split scores."""
 
-    def nulls(self, people_shared: bool) -> list[Null]:
+    def required(self, people_shared: bool) -> list[Null]:
         """All that a score must beat, under a protocol that does or does not share people."""
         if self.needs_basic or (people_shared and not self.rule_is_common):
             return [*self.patterns, self.basic]
         return self.patterns
 
 
-def read_design(table: pd.DataFrame, y: np.ndarray, seed: int) -> Design:
-    """The design of a table of samples whose classes are `y`."""
+def choose_nulls(table: pd.DataFrame, y: np.ndarray, seed: int) -> Nulls:
+    """The nulls for a table of samples whose classes are `y`."""
     rng = np.random.default_rng(seed)
     trials, units = find_units(table, y)
     if fixes_label(trials.person, trials.label) or _one_trial_each(trials):
         null = _among_people(trials)
-        return Design(
+        return Nulls(
             null,
             patterns=[],
             needs_basic=True,
@@ -117,7 +117,7 @@ def read_design(table: pd.DataFrame, y: np.ndarray, seed: int) -> Design:
         orderings.append(_Items(units, units.positions(), are_stimuli=False, in_time=True))
     patterns = [_pattern_null(items, rng) for items in orderings]
     found = [null for null in patterns if null is not None]
-    return Design(
+    return Nulls(
         _within_people(units),
         found,
         needs_basic=units is not trials or not found,

@@ -12,7 +12,7 @@ from emoframe.core.notes import collect
 from emoframe.core.recording import Recording
 from emoframe.core.samples import Samples, one_per_trial
 from emoframe.pipeline.config.study import Study
-from emoframe.pipeline.evaluation.audit.thinning import equally_long, half_overlapping
+from emoframe.pipeline.evaluation.thinning import equally_long, half_overlapping
 from emoframe.pipeline.extraction.extract import Extraction, extract
 from emoframe.pipeline.extraction.labelling import label
 

@@ -2,6 +2,8 @@
 
 from typing import Any, Literal, TypedDict
 
+from emoframe.core.run import Design, Provenance
+
 Verdict = Literal["decodable", "no_evidence", "untestable", "leaky"]
 
 
@@ -42,8 +44,8 @@ class Control(TypedDict):
     matches: bool
 
 
-class AuditResult(TypedDict):
-    """An audit. It also has what every result says of its data and its software."""
+class AuditResult(Provenance, Design):
+    """An audit. Its confounds and its access are those of the primary protocol."""
 
     primary: str
     """The run's own protocol. It is in `protocols`, or else in `not_applicable`."""
@@ -57,14 +59,9 @@ class AuditResult(TypedDict):
     thinned: bool
     shortened: bool
     order_is_known: bool
-    confounds: dict[str, Any]
-    closed_by: dict[str, Any]
     controls: dict[str, Control]
     controls_protocol: str
     controls_not_applicable: dict[str, str]
-    classes: list[str]
-    counts: dict[str, int]
-    simulated: bool
     skipped: list[dict[str, str]]
     notes: list[dict[str, str]]
     mlflow_run_id: str | None

@@ -19,13 +19,14 @@ from emoframe.core.system.progress import progress
 from emoframe.pipeline.config.study import Study
 from emoframe.pipeline.evaluation.audit import controls
 from emoframe.pipeline.evaluation.audit.label_scorer import LabelScorer
-from emoframe.pipeline.evaluation.audit.nulls import Design, read_design
+from emoframe.pipeline.evaluation.audit.nulls import Nulls, choose_nulls
 from emoframe.pipeline.evaluation.audit.permutation import NullTest, PermutationTest, conclude
 from emoframe.pipeline.evaluation.audit.relabelling import Relabeller, keep_rows
 from emoframe.pipeline.evaluation.audit.result import AuditResult, Control, ProtocolAudit, Verdict
 from emoframe.pipeline.evaluation.crossval import cross_validate
+from emoframe.pipeline.evaluation.evaluate import check_design
 from emoframe.pipeline.evaluation.provenance import describe
-from emoframe.pipeline.evaluation.saved_runs import leaks
+from emoframe.pipeline.evaluation.saved_runs import leaks, may_leak
 from emoframe.pipeline.evaluation.scoring import Scorer
 from emoframe.pipeline.extraction.extract import Extraction
 from emoframe.protocols import splits
@@ -56,6 +57,10 @@ class _Evaluated:
     scores: dict[str, Any]
     seconds: float
 
+    @property
+    def is_leaky(self) -> bool:
+        return leaks(self.scores) or may_leak(self.scores)
+
 
 def audit(
     study: Study,
@@ -77,24 +82,26 @@ def audit(
         raise InputError(f"No split applies to these data. {not_applicable[primary]}")
 
     relabeller = Relabeller.of(study, data, study.config["audit"].get("thin", True))
-    design = read_design(relabeller.table, relabeller.y, study.seed)
+    nulls = choose_nulls(relabeller.table, relabeller.y, study.seed)
     if announce:
         share = min(len(relabeller.table) / len(data.table), 1)
-        seconds = sum(one.seconds for one in evaluated.values() if not leaks(one.scores))
+        seconds = sum(one.seconds for one in evaluated.values() if not one.is_leaky)
         announce(share * seconds * study.config["audit"]["permutations"])
     protocols = {}
     for name in progress(list(evaluated), "Permuting", "split"):
         started = perf_counter()
-        protocols[name] = _audit_protocol(evaluated[name], relabeller, design, keep_in)
+        protocols[name] = _audit_protocol(evaluated[name], relabeller, nulls, keep_in)
         _log.info("Permutation test under %s: %.1f s", name, perf_counter() - started)
 
     # A leaky split would flatter the controls too.
-    sound = [name for name in evaluated if not leaks(evaluated[name].scores)]
+    sound = [name for name in evaluated if not evaluated[name].is_leaky]
     judged = primary if primary in sound else next(iter(sound or evaluated))
     found = _controls(relabeller, evaluated[judged].protocol, protocols[judged], data.channels)
     classes_of_each = relabeller.table.groupby("subject", observed=True)["label"].nunique()
+    own = evaluated.get(primary, evaluated[judged])
     result = {
         **describe(study, data),
+        **check_design(study, own.data, own.folds, study.model.access == "unlabelled"),
         "primary": primary,
         "protocols": protocols,
         "not_applicable": not_applicable,
@@ -103,7 +110,7 @@ def audit(
         "tested_samples": len(relabeller.table),
         "thinned": relabeller.thinned,
         "shortened": relabeller.shortened,
-        "order_is_known": design.order_is_known,
+        "order_is_known": nulls.order_is_known,
         "controls": found,
         "controls_protocol": judged,
         "controls_not_applicable": {k: v for k, v in controls.REASONS.items() if k not in found},
@@ -149,19 +156,21 @@ def _evaluate(
     for outcome in outcomes:
         notes.extend(outcome.notes)
     probabilities = [outcome.probabilities for outcome in outcomes]
-    scores = Scorer(data, folds, probabilities).scores()
+    scores = Scorer(
+        data, folds, probabilities, [outcome.predicted for outcome in outcomes]
+    ).scores()
     seconds = sum(sum(outcome.seconds.values()) for outcome in outcomes)
     return _Evaluated(protocol, data, folds, scores, seconds)
 
 
 def _audit_protocol(
-    true: _Evaluated, relabeller: Relabeller, design: Design, keep_in: Path | None
+    true: _Evaluated, relabeller: Relabeller, nulls: Nulls, keep_in: Path | None
 ) -> ProtocolAudit:
     verdict: Verdict
-    if leaks(true.scores):
+    if true.is_leaky:
         tests, verdict = [_show_leak(true, relabeller.study, keep_in)], "leaky"
     else:
-        tests = _test(true, relabeller, design, keep_in)
+        tests = _test(true, relabeller, nulls, keep_in)
         verdict = conclude(tests)
     decisive = max(tests, key=lambda test: test.p_value)
     metrics = true.scores["metrics"]
@@ -192,30 +201,30 @@ def _audit_protocol(
 
 
 def _test(
-    true: _Evaluated, relabeller: Relabeller, design: Design, keep_in: Path | None
+    true: _Evaluated, relabeller: Relabeller, nulls: Nulls, keep_in: Path | None
 ) -> list[NullTest]:
     """The permutation test of a protocol that does not leak."""
     study = relabeller.study
     scorer = LabelScorer(relabeller, true.protocol, keep_in)
-    nulls = design.nulls(people_shared=bool(true.scores["shared"]["subject"]))
+    required = nulls.required(people_shared=bool(true.scores["shared"]["subject"]))
     started = perf_counter()
     observed = scorer.score(relabeller.y)
     if observed is None:  # thinning left too little to split
-        return [NullTest(nulls[0].permuted, [], 1.0, could_reject=False)]
+        return [NullTest(required[0].permuted, [], 1.0, could_reject=False)]
     is_slow = perf_counter() - started > _WORTH_WORKERS and not study.model.trains_alone
     workers = study.config["workers"] or (min(cores(), _MOST_WORKERS) if is_slow else 1)
     people = true.data.table["subject"].cat.codes.to_numpy()
     own_models = all(np.ptp(people[np.concatenate(fold)]) == 0 for fold in true.folds.pairs)
     permutations = study.config["audit"]["permutations"]
     test = PermutationTest(scorer.score_all, permutations, study.seed, own_models, workers)
-    return test.run(observed, nulls)
+    return test.run(observed, required)
 
 
 def _show_leak(true: _Evaluated, study: Study, keep_in: Path | None) -> NullTest:
     """A few permutations on all the windows, since the overlap between them is the leak."""
     relabeller = Relabeller.of(study, true.data, thin=False)
     scorer = LabelScorer(relabeller, true.protocol, keep_in, most_folds=1)
-    null = read_design(relabeller.table, relabeller.y, study.seed).across_trials
+    null = choose_nulls(relabeller.table, relabeller.y, study.seed).across_trials
     observed = scorer.score(relabeller.y)
     if observed is None:
         return NullTest(null.permuted, [], 1.0, could_reject=False)

@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from emoframe.core.samples import group_ids
+from emoframe.protocols.design import class_counts, session_ids
 
 _EXCEPTIONS = 0.1  # the share of trials that may break a rule which "nearly fixes" the label
 _SHUFFLES = 100
@@ -50,9 +51,8 @@ def find_units(table: pd.DataFrame, y: np.ndarray) -> tuple[Units, Units]:
     """
     trials = _units(table, y, "trial", _trial_ids(table, y))
     first_rows = np.unique(trials.of_row, return_index=True)[1]
-    people = group_ids(table, "subject")
-    sessions = people * len(table) + group_ids(table, "session")
-    for name, groups in ("session", sessions), ("recording", group_ids(table, "recording")):
+    larger = {"session": session_ids(table), "recording": group_ids(table, "recording")}
+    for name, groups in larger.items():
         if fixes_label(groups[first_rows], trials.label):
             whole_trials = groups[first_rows][trials.of_row]
             return trials, _units(table, y, name, whole_trials)
@@ -78,7 +78,7 @@ def fixes_label(groups: np.ndarray, labels: np.ndarray) -> bool:
 
 def commonest_labels(groups: np.ndarray, labels: np.ndarray) -> np.ndarray:
     """The commonest label of each group, for groups numbered from 0."""
-    return _label_counts(groups, labels).argmax(axis=1)
+    return class_counts(groups, labels, labels.max() + 1).argmax(axis=1)
 
 
 def runs(values: np.ndarray) -> np.ndarray:
@@ -90,7 +90,7 @@ def people_agree(units: Units, items: np.ndarray, rng: np.random.Generator) -> b
     """Whether one item (a stimulus or a position) gets the same label more often than by chance."""
 
     def agreement(labels: np.ndarray) -> float:
-        return float(np.sum(_label_counts(items, labels) ** 2))
+        return float(np.sum(class_counts(items, labels, labels.max() + 1) ** 2))
 
     return _exceeds_shuffles(agreement, units, rng)
 
@@ -111,13 +111,6 @@ def _exceeds_shuffles(
     observed = statistic(units.label)
     shuffled = [statistic(units.shuffled_within_people(rng)) for _ in range(_SHUFFLES)]
     return bool(np.mean(np.array(shuffled) >= observed) < _UNUSUAL)
-
-
-def _label_counts(groups: np.ndarray, labels: np.ndarray) -> np.ndarray:
-    """Groups x classes."""
-    classes = labels.max() + 1
-    cells = np.bincount(groups * classes + labels, minlength=(groups.max() + 1) * classes)
-    return cells.reshape(-1, classes)
 
 
 def _trial_ids(table: pd.DataFrame, y: np.ndarray) -> np.ndarray:

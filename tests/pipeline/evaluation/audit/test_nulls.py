@@ -11,8 +11,8 @@ from hypothesis import strategies as st
 
 from benchmarks import designs
 from benchmarks.designs import Plan
-from emoframe.pipeline.evaluation.audit.nulls import read_design
-from emoframe.pipeline.evaluation.audit.thinning import equally_long, half_overlapping
+from emoframe.pipeline.evaluation.audit.nulls import choose_nulls
+from emoframe.pipeline.evaluation.thinning import equally_long, half_overlapping
 
 
 def rng(seed=0):
@@ -26,7 +26,7 @@ def study(plan):
 
 def relabellings(plan, people_shared=True, most=200, own_models=False):
     """For each null, its labellings as people x trials."""
-    nulls = read_design(*study(plan), seed=0).nulls(people_shared)
+    nulls = choose_nulls(*study(plan), seed=0).required(people_shared)
     return {
         null.permuted: [
             labels.reshape(plan.labels.shape)
@@ -105,7 +105,7 @@ def test_own_ratings_keep_each_clips_share_of_high_ratings():
 def test_files_of_one_class_keep_one_label():
     files = np.tile(BLOCKS, (3, 1))
     table, y = study(Plan(files, files=files))
-    (null,) = read_design(table.assign(order=np.nan), y, 0).nulls(people_shared=True)
+    (null,) = choose_nulls(table.assign(order=np.nan), y, 0).required(people_shared=True)
     drawn = list(null.relabellings(rng()))
     assert null.permuted == "among each person's recordings" and len(drawn) == 2**3 // 2 - 1
     assert all(np.ptp(labels.reshape(6, 4), axis=1).max() == 0 for labels in drawn)
@@ -120,14 +120,14 @@ def test_a_label_of_the_person_moves_between_people():
 def test_the_names_of_files_are_not_taken_for_their_order():
     files = np.tile(np.arange(8), (4, 1))
     table, y = study(Plan(np.tile(BLOCKS, (4, 1)), files=files))
-    assert read_design(table, y, 0).order_is_known
-    assert not read_design(table.assign(order=np.nan), y, 0).order_is_known
+    assert choose_nulls(table, y, 0).order_is_known
+    assert not choose_nulls(table.assign(order=np.nan), y, 0).order_is_known
 
 
 def test_rows_with_no_trials_move_in_runs_of_one_class():
     table, y = study(Plan(np.tile(BLOCKS, (3, 1))))
     table = table.assign(trial="", onset=np.nan, duration=np.nan, order=np.nan)
-    (null,) = read_design(table, y, 0).nulls(people_shared=False)
+    (null,) = choose_nulls(table, y, 0).required(people_shared=False)
     assert len(list(null.relabellings(rng()))) == 2**3 // 2 - 1
 
 
@@ -139,7 +139,7 @@ def test_any_study_gets_a_null_whose_labellings_keep_trials_whole(seed, people, 
     y = np.repeat(random.permutation(people * 9) % classes, 2)
     kept = np.repeat(random.random(people * 9) < 0.9, 2)  # some trials were lost
     table, y = table[kept].reset_index(drop=True), y[kept]
-    nulls = read_design(table, y, seed).nulls(people_shared=bool(seed % 2))
+    nulls = choose_nulls(table, y, seed).required(people_shared=bool(seed % 2))
     assert nulls
     for null in nulls:
         for labels in islice(null.relabellings(random), 3):

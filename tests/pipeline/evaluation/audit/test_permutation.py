@@ -3,7 +3,7 @@ import pytest
 
 from benchmarks import calibration, designs
 from emoframe.core.notes import collect
-from emoframe.pipeline.evaluation.audit.nulls import read_design
+from emoframe.pipeline.evaluation.audit.nulls import choose_nulls
 from emoframe.pipeline.evaluation.audit.permutation import (
     PermutationTest,
     Score,
@@ -15,7 +15,7 @@ from emoframe.pipeline.evaluation.audit.permutation import (
 def against(statistics, workers=1):
     """The test of a true statistic of 0.7, where the permutations score these in turn."""
     data = calibration.simulate(designs.randomised, 0)
-    null = read_design(data.table, data.y, 0).basic
+    null = choose_nulls(data.table, data.y, 0).basic
     scores = iter(None if one is None else Score(one, 0, 0) for one in statistics)
     test = PermutationTest(lambda batch: [next(scores) for _ in batch], 20, 0, workers=workers)
     return test.against(Score(0.7, 0, 0), null)

@@ -1,4 +1,4 @@
-"""Choosing the samples on which true and permuted labels alike are scored."""
+"""Choosing fewer samples, for work that scores a model many times."""
 
 import numpy as np
 import pandas as pd

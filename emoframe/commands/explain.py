@@ -1,0 +1,47 @@
+"""`explain` from start to end: its folder, its report and its MLflow run."""
+
+from typing import cast
+
+from emoframe.commands.finish import Finished, show_where
+from emoframe.core.system import monitor
+from emoframe.core.system.files import write_json
+from emoframe.pipeline.config.study import Study
+from emoframe.pipeline.evaluation.evaluate import prepare
+from emoframe.pipeline.evaluation.explain.run import Explanation, explain
+from emoframe.pipeline.evaluation.saved_runs import read_json
+from emoframe.reporting.render.console import say, show_remarks, show_section
+from emoframe.reporting.render.html import write_page
+from emoframe.reporting.sections.explanation import explanation_sections, explanation_verdict
+from emoframe.reporting.sections.run import remarks
+from emoframe.reporting.verdict import data_line, method_name
+from emoframe.tracking.mlflow import tracking
+from emoframe.tracking.run_folder import claim_run
+
+_METHOD = ("dataset", "target", "preprocess", "features", "model", "protocol")
+
+
+def run_explain(study: Study) -> Finished:
+    """Explains, or only logs what is already complete."""
+    name = method_name(study.config, *_METHOD)
+    with claim_run(study, "explain") as folder:
+        path = folder.path / "explain.json"
+        earlier = path.exists()
+        with tracking(study, folder, path, "explain") as tracked:
+            if not earlier:
+                with monitor.muted():
+                    result = explain(study, prepare(study))
+                sections = [*explanation_sections(result), *remarks(result)]
+                write_page(folder.path, f"What the model uses: {name}", data_line(result), sections)
+                write_json(path, result)
+            found = read_json(path)
+            score = found["metrics"]["balanced_accuracy"]["value"]
+            tracked.conclude(path, found, {"balanced_accuracy": {0: score}})
+    return Finished(folder.path, found, None, tracked.logged, earlier, tracked.links)
+
+
+def show_explanation(finished: Finished, study: Study) -> None:
+    found = cast(Explanation, finished.result)
+    say(method_name(study.config, *_METHOD), data_line(found))
+    show_remarks(found)
+    show_section(explanation_verdict(found))
+    show_where(finished, study)

@@ -1,0 +1,1 @@
+"""Permutation importance: which channels and bands a model relies on."""

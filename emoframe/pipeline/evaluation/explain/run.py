@@ -1,0 +1,162 @@
+"""The flow of one explanation: fit each fold, then permute its test samples part by part."""
+
+import logging
+from collections.abc import Mapping
+from copy import deepcopy
+from dataclasses import replace
+from time import perf_counter
+from typing import Any, cast
+
+import numpy as np
+import pandas as pd
+
+from emoframe.core.errors import InputError
+from emoframe.core.notes import collect
+from emoframe.core.rows import Rows
+from emoframe.core.run import Design, Provenance, Scores
+from emoframe.core.samples import group_ids
+from emoframe.core.system.files import plain
+from emoframe.core.system.progress import progress
+from emoframe.models.fitted import Fitted
+from emoframe.pipeline.config.study import Study
+from emoframe.pipeline.evaluation.crossval import fit
+from emoframe.pipeline.evaluation.evaluate import check_design
+from emoframe.pipeline.evaluation.explain.differences import class_differences
+from emoframe.pipeline.evaluation.explain.importance import Importance, Tally, fall
+from emoframe.pipeline.evaluation.explain.parts import HeldOut, Part, draw_donors, parts_by_axis
+from emoframe.pipeline.evaluation.provenance import describe
+from emoframe.pipeline.evaluation.scoring import Scorer
+from emoframe.pipeline.evaluation.thinning import half_overlapping
+from emoframe.pipeline.extraction.extract import Extraction
+from emoframe.protocols.folds import make_folds
+
+_REPEATS = 5  # permutations of each channel or band
+_CELL_REPEATS = 2  # and of each band of one channel
+_MOST_CELLS = 700
+_SAMPLES = 3000  # about this many test samples are permuted, over all the folds
+
+_log = logging.getLogger(__name__)
+
+
+class Explanation(Provenance, Scores, Design):
+    """What `explain.json` holds, beside the scores and the description of every result."""
+
+    importance: dict[str, dict[str, Importance]]
+    """By axis, and then by name."""
+    band_axis: str | None
+    """The axis that is set against the channels."""
+    by_channel_and_band: dict[str, dict[str, Importance]]
+    class_differences: dict[str, dict[str, dict[str, float]]]
+    """Cohen's d, by contrast, band and channel."""
+    explained_samples: int
+
+
+def explain(study: Study, data: Extraction) -> Explanation:
+    parts = parts_by_axis(data.axes, data.table)
+    band_axis = next((axis for axis in parts if axis != "channel"), None)
+    bands = parts[band_axis] if band_axis else {}
+    channels = parts.get("channel", {})
+    if len(channels) * len(bands) > _MOST_CELLS:
+        channels = {}
+    # Each job is a part, and how often to permute it.
+    jobs = {(axis, name): (part, _REPEATS) for axis in parts for name, part in parts[axis].items()}
+    cells = {
+        ("cell", channel, band): ({**channels[channel], **bands[band]}, _CELL_REPEATS)
+        for channel in channels
+        for band in bands
+    }
+
+    notes = deepcopy(data.notes)
+    is_used = _thinned(data.table) & (data.y >= 0)
+    trials = group_ids(data.table, "trial")
+    tally = Tally(trials.max() + 1, len(data.classes), {})
+    predicted, probabilities = [], []
+    with collect() as found:
+        folds = make_folds(study.protocol, data.table, study.seed)
+        for number, (train, test) in enumerate(progress(folds.pairs, "Explaining", "fold")):
+            started, seed = perf_counter(), (study.seed + number) % 2**32
+            fitted = fit(study, data, study.protocol, train[data.y[train] >= 0], seed, test)
+            classes, chances = fitted.classify(data.X.take(test))
+            predicted.append(classes)
+            probabilities.append(chances)
+            _permute_fold(fitted, data, test[is_used[test]], trials, {**jobs, **cells}, seed, tally)
+            del fitted  # a large network must go before the next is built
+            _log.info("Fold %d explained in %.1f s", number + 1, perf_counter() - started)
+    notes.extend(found)
+    if not tally.matrices:
+        raise InputError("No test sample has a true class, so there is no score to explain.")
+
+    scores = Scorer(data, folds, probabilities, predicted).scores()
+    falls = _falls(tally, data.table, scores["interval"])
+    used = np.flatnonzero(is_used)
+    thinned = replace(data, X=data.X.take(used), table=data.table.iloc[used].reset_index(drop=True))
+    result = {
+        **describe(study, data),
+        **scores,
+        **check_design(study, data, folds, study.model.access == "unlabelled"),
+        "importance": {axis: {name: falls[axis, name] for name in parts[axis]} for axis in parts},
+        "band_axis": band_axis,
+        "by_channel_and_band": {
+            channel: {band: falls["cell", channel, band] for band in bands}
+            for channel in channels
+            if bands
+        },
+        "class_differences": class_differences(thinned, bands),
+        "explained_samples": len(used),
+        "skipped": notes.skipped,
+        "notes": notes.notes,
+        "mlflow_run_id": None,
+    }
+    return cast(Explanation, plain(result))
+
+
+def _thinned(table: pd.DataFrame) -> np.ndarray:
+    """Windows that overlap by half at most; and of a large data set, a few from every trial."""
+    keep = half_overlapping(table)
+    step = int(keep.sum()) // _SAMPLES + 1
+    kept = table[keep]
+    place = kept.groupby([group_ids(kept, "trial"), "channel", "subband"], observed=True).cumcount()
+    thinned = np.zeros(len(table), bool)
+    thinned[keep] = place % step == 0
+    return thinned
+
+
+def _permute_fold(
+    fitted: Fitted,
+    data: Extraction,
+    rows: np.ndarray,
+    trials: np.ndarray,
+    jobs: Mapping[Any, tuple[Part, int]],
+    seed: int,
+    tally: Tally,
+) -> None:
+    if not len(rows):
+        return
+    samples = HeldOut(data.X[rows], data.table.iloc[rows], data.axes)
+    true, rng = data.y[rows], np.random.default_rng(seed)
+    tally.add("intact", trials[rows], true, fitted.classify(Rows.of(samples.X))[0], 1)
+    # Every part meets the same permutations, so that their ranking is not a matter of luck.
+    all_donors = [draw_donors(samples.table, true, rng) for _ in range(_REPEATS)]
+    for key, (part, repeats) in progress(jobs.items(), "Permuting", "part"):
+        copies = [samples.permuted(part, donors) for donors in all_donors[:repeats]]
+        for predicted in np.split(fitted.classify(Rows.of(*copies))[0], repeats):
+            tally.add(key, trials[rows], true, predicted, 1 / repeats)
+
+
+def _falls(tally: Tally, table: pd.DataFrame, interval: Mapping[str, Any]) -> dict[Any, Importance]:
+    """Each part's importance, with an interval over the same units as the score's own."""
+    trials = group_ids(table, "trial")
+    first_rows = np.unique(trials, return_index=True)[1]
+    unit = "trial" if interval["unit"] == "trial" else "subject"
+    unit_of_trial = group_ids(table, unit)[first_rows]
+
+    def by_unit(matrices: np.ndarray) -> np.ndarray:
+        summed = np.zeros((unit_of_trial.max() + 1, *matrices.shape[1:]))
+        np.add.at(summed, unit_of_trial, matrices)
+        return summed
+
+    intact = by_unit(tally.matrices["intact"])
+    return {
+        key: fall(intact, by_unit(matrices), interval["inflation"])
+        for key, matrices in tally.matrices.items()
+    }

@@ -1,0 +1,111 @@
+"""What `explain` shows: what the model relies on, and how the classes differ."""
+
+from collections.abc import Iterator
+
+import pandas as pd
+
+from emoframe.core.errors import listing
+from emoframe.core.run import Section
+from emoframe.pipeline.evaluation.explain.run import Explanation
+from emoframe.pipeline.evaluation.saved_runs import leaks
+from emoframe.reporting.confounds import confound_sentences
+from emoframe.reporting.render import scalp_figures
+from emoframe.reporting.verdict import beats_baseline, cautions, with_interval
+
+_LIMITS = (
+    "Channels or bands that are correlated hide each other: the model can do without any one of "
+    "them, so each looks unimportant. Importance is not cause. It shows what this model uses, "
+    "which may be an artefact; `emoframe audit` tests for that."
+)
+_MOST_CONTRASTS, _MOST_MAPS = 4, 5
+
+
+def explanation_verdict(found: Explanation) -> Section:
+    return Section("verdict", "Verdict", "\n".join(_verdict(found)), headline=True)
+
+
+def explanation_sections(found: Explanation) -> Iterator[Section]:
+    tables = {axis: _table(found, axis) for axis in found["importance"]}
+    yield explanation_verdict(found)
+    for axis, table in tables.items():
+        on_scalp = scalp_figures.placed(list(table.index)) if axis == "channel" else []
+        text = f"How much balanced accuracy falls when one {axis} is permuted between test trials."
+        if on_scalp and len(on_scalp) < len(table):
+            unplaced = [name for name in table.index if name not in on_scalp]
+            text += f" {listing(unplaced)} have no known position, and so only bars."
+        ranked = table.sort_values("value", ascending=False, kind="stable").reset_index(names=axis)
+        draw = scalp_figures.importance(table, on_scalp)
+        yield Section(f"importance_{axis}", f"Importance of each {axis}", text, ranked, draw)
+    yield from _channel_by_band(found)
+    yield from _differences(found, tables)
+
+
+def _table(found: Explanation, axis: str) -> pd.DataFrame:
+    return pd.DataFrame.from_dict(found["importance"][axis], orient="index", dtype=float)
+
+
+def _verdict(found: Explanation) -> Iterator[str]:
+    score = with_interval(found["metrics"]["balanced_accuracy"])
+    if not beats_baseline(found):
+        yield (
+            "There is nothing to explain: the score does not clearly beat its baseline. Balanced "
+            f"accuracy is {score}, and the importances and maps may be noise."
+        )
+    else:
+        if leaks(found):
+            yield (
+                "This protocol leaks, so the importances show how the model recognises trials that "
+                "it trained on. Use protocol=by_trial or protocol=by_subject."
+            )
+        yield f"Balanced accuracy is {score}."
+        yield from (_most_important(axis, _table(found, axis)) for axis in found["importance"])
+        yield from confound_sentences(found)
+    yield _LIMITS
+    yield from cautions(found)
+
+
+def _most_important(axis: str, table: pd.DataFrame) -> str:
+    clear = table[table["low"] > 0].sort_values("value", ascending=False)
+    if clear.empty:
+        return f"No single {axis} clearly matters."
+    falls = [
+        f"{name} ({row['value']:.3f}, 95% interval {row['low']:.3f} to {row['high']:.3f})"
+        for name, row in clear.iterrows()
+    ]
+    return f"It falls most without the {axis} {listing(falls, 3)}."
+
+
+def _channel_by_band(found: Explanation) -> Iterator[Section]:
+    cells = found["by_channel_and_band"]
+    if not cells:
+        return
+    values = pd.DataFrame(
+        {channel: {band: own["value"] for band, own in cells[channel].items()} for channel in cells}
+    )
+    text = f"One {found['band_axis']} of one channel is permuted at a time."
+    draw = scalp_figures.grid(values, "fall in balanced accuracy", least=0.05)
+    yield Section("importance_grid", f"Channel by {found['band_axis']}", text, draw=draw)
+
+
+def _differences(found: Explanation, tables: dict[str, pd.DataFrame]) -> Iterator[Section]:
+    contrasts = {name: pd.DataFrame(own) for name, own in found["class_differences"].items()}
+    contrasts = dict(list(contrasts.items())[:_MOST_CONTRASTS])
+    if not contrasts or not found["band_axis"]:
+        return
+    text = (
+        "The difference between the classes' features, in standard deviations, after each "
+        "person's own mean is removed. It describes all the data, and is no test."
+    )
+    on_scalp = scalp_figures.placed(list(tables["channel"].index))
+    if not on_scalp:
+        for number, (contrast, values) in enumerate(contrasts.items(), 1):
+            draw = scalp_figures.grid(values.T, "Cohen's d", least=0.5)
+            yield Section(f"differences_{number}", f"Difference: {contrast}", text, draw=draw)
+        return
+    bands = tables[found["band_axis"]]["value"]
+    shown = bands.index[bands.rank(method="first", ascending=False) <= _MOST_MAPS]
+    if len(shown) < len(bands):
+        text += f" These are the {len(shown)} most important of {len(bands)}."
+    maps = {name: values.loc[on_scalp, shown] for name, values in contrasts.items()}
+    draw = scalp_figures.difference_maps(maps)
+    yield Section("differences", "Differences between the classes", text, draw=draw)

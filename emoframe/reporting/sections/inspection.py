@@ -1,0 +1,167 @@
+"""What `inspect` shows: the data set's contents, its signal, and its design."""
+
+from collections.abc import Iterator, Mapping
+
+import numpy as np
+import pandas as pd
+from scipy import stats
+
+from emoframe.analysis.quality import PROBLEMS
+from emoframe.core.errors import listing, plural
+from emoframe.core.recording import Recording
+from emoframe.core.run import Section
+from emoframe.core.samples import group_ids, one_per_trial
+from emoframe.pipeline.config.study import Study
+from emoframe.pipeline.extraction.dry_run import LARGE, DryRun
+from emoframe.pipeline.extraction.labelling import describe_ratings
+from emoframe.reporting.render import signal_figures
+from emoframe.reporting.verdict import SIMULATED, method_name, percent
+
+_WORST = 5
+_NO_CLASS = "(none)"
+_SEVERITY = {"implausible": 16, "flat": 8, "mains": 4, "clipped": 2, "noisy": 1}
+
+
+def contents(found: DryRun, study: Study) -> list[str]:
+    """The counts, the channels and the trials' lengths, in sentences."""
+    data, table = found.spans, found.spans.table
+    trials = one_per_trial(table)
+    people = plural(table["subject"].nunique(), "subject")
+    stimuli = plural(len(set(trials["stimulus"]) - {""}), "named stimulus")
+    simulated = [SIMULATED] if study.dataset.simulated else []
+    if found.measures is None:
+        named_trials = plural(int((trials["trial"] != "").sum()), "named trial")
+        counts = f"{people}, {named_trials}, {stimuli}, {plural(len(table), 'sample')}"
+        no_signal = "These data are features, so there is no signal to inspect."
+        return [f"{study.named('dataset')}: {counts}.", *simulated, no_signal]
+    recordings = plural(len({one["name"] for one in data.formats}), "recording")
+    rates = listing(f"{rate:g}" for rate in sorted({one["sfreq"] for one in data.formats}))
+    shortest, longest = table["duration"].min(), table["duration"].max()
+    lengths = " to ".join(dict.fromkeys(f"{seconds:.4g}" for seconds in (shortest, longest)))
+    lines = [
+        f"{study.named('dataset')}: {people}, {recordings}, {plural(len(trials), 'trial')}, "
+        f"{stimuli}.",
+        *simulated,
+        f"{plural(len(data.channels), 'channel')} at {rates} Hz: {listing(data.channels, 140)}.",
+        f"Labelled spans last {lengths} s, {table['duration'].sum() / 60:,.1f} minutes in all. "
+        f"{describe_ratings(table)}",
+    ]
+    windows = int(found.measures["windows"].to_numpy(np.int64).sum())
+    if windows:
+        lines.append(f"{study.named('features')} would cut {plural(windows, 'window')}.")
+    return lines
+
+
+def class_balance(found: DryRun, study: Study) -> Section:
+    trials, classes = one_per_trial(found.spans.table), found.spans.classes
+    counts = pd.crosstab(trials["subject"].astype(str), trials["label"].astype(str))
+    columns = list(dict.fromkeys([*classes, *counts.columns]))
+    counts = counts.reindex(index=list(trials["subject"].unique()), columns=columns, fill_value=0)
+    rows = [[subject, *row, sum(row)] for subject, *row in counts.itertuples()]
+    rows.append(["all", *counts.sum(), len(trials)])
+    table = pd.DataFrame(rows, columns=["subject", *(name or _NO_CLASS for name in columns), "all"])
+    each = f"class, under {method_name(study.config, 'target')}" if classes else "label"
+    return Section("balance", f"Trials of each {each}", table=table)
+
+
+def signal_quality(channels: pd.DataFrame) -> Section:
+    """The worst channels, and a map of them all."""
+    flags = pd.DataFrame({name: channels["problems"].str.contains(name) for name in PROBLEMS})
+    people, names = channels["subject"].unique(), channels["channel"].unique()
+
+    def by_person(values: pd.Series, how: str) -> pd.DataFrame:
+        grid = values.groupby([channels["subject"], channels["channel"]]).agg(how).unstack()
+        return grid.reindex(index=people, columns=names)
+
+    marks = {name: by_person(flags[name], "any").eq(True) for name in PROBLEMS}
+    draw = signal_figures.quality_map(by_person(channels["rms_uv"], "median"), marks)
+    flagged = flags.any(axis=1)
+    checked = f"{plural(len(channels), 'channel')} of all the recordings"
+    if not flagged.any():
+        return Section("quality", "Signal quality", f"No problem in the {checked}.", draw=draw)
+    text = [f"{flagged.sum():,} of the {checked} have a problem. The table has the worst."]
+    for name, meaning in PROBLEMS.items():
+        if flags[name].any():
+            text.append(f"{name}, in {flags[name].sum():,}: {meaning}.")
+    severity = flags.mul(pd.Series(_SEVERITY)).sum(axis=1)
+    ranked = channels.assign(severity=severity)[flagged]
+    worst = ranked.sort_values(["severity", "rms_uv"], ascending=False).head(_WORST)
+    table = worst[["subject", "recording", "channel", "rms_uv", "peak_to_peak_uv", "problems"]]
+    table = table.assign(peak_to_peak_uv=table["peak_to_peak_uv"].round().map(int))
+    return Section("quality", "Signal quality", "\n".join(text), table, draw)
+
+
+def artefacts_by_class(spans: pd.DataFrame, measures: pd.DataFrame) -> Section:
+    """Whether large amplitudes go with the class, judged over trials."""
+    rows = measures.assign(label=_labels(spans), duration=spans["duration"])
+    rows["large_seconds"] = rows["large_share"] * rows["duration"]
+    how = {"label": "first", "duration": "sum", "large_seconds": "sum", "peak_to_peak": "median"}
+    trials = rows.groupby(group_ids(spans, "trial")).agg(how)
+    classes = trials.groupby("label")
+    shares = classes["large_seconds"].sum() / classes["duration"].sum()
+    amplitudes = classes["peak_to_peak"].median()
+    table = pd.DataFrame(
+        {
+            "class": shares.index,
+            f"windows over {LARGE} µV": shares.fillna(0).map(percent).to_numpy(),
+            "median peak-to-peak µV": amplitudes.round().map(int).to_numpy(),
+        }
+    )
+    is_large = shares.max() - shares.min() > 0.2 or amplitudes.max() > 1.5 * amplitudes.min()
+    per_class = [own.to_numpy() for _, own in classes["peak_to_peak"]]
+    if is_large and stats.kruskal(*per_class).pvalue < 0.05:
+        most, least = amplitudes.idxmax(), amplitudes.idxmin()
+        text = (
+            f"Artefacts differ between classes: {percent(shares[most])} of {most} windows exceed "
+            f"{LARGE} µV, against {percent(shares[least])} of {least} ones (median "
+            f"{amplitudes[most]:,.0f} against {amplitudes[least]:,.0f} µV). A model can tell the "
+            "classes apart by that alone. `emoframe audit` measures how well."
+        )
+    else:
+        text = "The classes do not clearly differ in amplitude."
+    return Section("artefacts", "Artefacts in each class", text, table)
+
+
+def spectra_by_class(spans: pd.DataFrame, spectra: np.ndarray) -> Section:
+    power = pd.DataFrame(np.where(spectra > 0, spectra, np.nan))
+    decibels = (10 * np.log10(power)).groupby(_labels(spans)).mean().head(8)
+    draw = signal_figures.class_spectra({name: row.to_numpy() for name, row in decibels.iterrows()})
+    text = (
+        "The signal as it was read: each trial's median over channels and seconds, averaged over "
+        "the trials. A difference that grows with frequency suggests muscle."
+    )
+    return Section("spectra", "Spectrum of each class", text, draw=draw)
+
+
+def stretch_of_signal(recordings: Mapping[str, Recording], onset: float) -> Section:
+    name = next(iter(recordings.values())).name
+    text = f"The start of the first trial, in {name}."
+    return Section("signal", "The signal", text, draw=signal_figures.traces(recordings, onset))
+
+
+def design_over_time(spans: pd.DataFrame) -> Iterator[Section]:
+    """Each person's trials, with their files end to end."""
+    spans = spans.assign(label=_labels(spans), stop=spans["onset"] + spans["duration"])
+    spans = spans[spans["stop"] > spans["onset"]]
+    if spans.empty:
+        return
+    spans = spans.assign(file=group_ids(spans, "recording"))
+    order = spans["order"] if "order" in spans else pd.Series(np.nan, spans.index)
+    how = {"subject": "first", "order": "first", "onset": "min", "stop": "max"}
+    files = spans.assign(order=order).groupby("file").agg(how).sort_values("order", kind="stable")
+    length = files["stop"] - files["onset"]
+    end = length.groupby(files["subject"], observed=True).cumsum()
+    shift = spans["file"].map(end - files["stop"])
+    placed = spans.assign(start=spans["onset"] + shift, stop=spans["stop"] + shift)
+    text = (
+        "Long stretches of one class, or one order for everyone, let drift and fatigue pass for "
+        "the class."
+    )
+    if files["order"].isna().any() and files["subject"].duplicated().any():
+        text += " The data do not give the order of each person's files: they are drawn as listed."
+    draw = signal_figures.timeline(placed, sorted(set(placed["label"])))
+    yield Section("design", "Trials and classes over time", text, draw=draw)
+
+
+def _labels(spans: pd.DataFrame) -> np.ndarray:
+    return spans["label"].astype(str).replace("", _NO_CLASS).to_numpy()

@@ -1,0 +1,95 @@
+import json
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import stats
+
+from emoframe.core.samples import tidy_table
+from emoframe.pipeline.evaluation.explain.importance import fall
+from emoframe.pipeline.evaluation.explain.parts import HeldOut, draw_donors, parts_by_axis
+from tests.support import OFFLINE
+
+STUDY = (
+    *("dataset.people=4", "dataset.trials=24", "dataset.duration=4", "protocol.folds=2"),
+    *("dataset.montage=[F3,F4,P3,P4,X1]", "dataset.sites=[P4]", "dataset.rhythms={valence:10}"),
+    *("features=de", "features.window=2", "features.hop=2", OFFLINE),
+)
+
+
+def explain(cli, *overrides):
+    out = cli("explain", *STUDY, *overrides, "output_dir=out").out
+    return out, json.loads(Path("out/explain.json").read_text())
+
+
+def first(importances):
+    return max(importances, key=lambda name: importances[name]["value"])
+
+
+@pytest.mark.parametrize(
+    "model", [["model=lda"], ["model=svm"], ["model=dgcnn", "model.epochs=12"]], ids=str
+)
+def test_the_planted_channel_and_band_come_first(cli, model):
+    out, found = explain(cli, "dataset.effect=8", *model)
+    importance = found["importance"]
+    assert (first(importance["channel"]), first(importance["subband"])) == ("P4", "alpha")
+    assert importance["channel"]["P4"]["low"] > 0.1
+    assert first(found["by_channel_and_band"]["P4"]) == "alpha"
+    assert found["class_differences"]["high against low"]["alpha"]["P4"] > 2
+    assert "without the channel P4" in out and "not cause" in out and "hide each other" in out
+    page = Path("out/report.html").read_text()
+    assert "X1 have no known position" in page and "could not be drawn" not in page
+    assert len(list(Path("out/figures").iterdir())) == 4
+
+
+def test_with_no_effect_it_claims_nothing(cli):
+    out, found = explain(cli, "dataset.effect=0", "model=lda")
+    assert "Verdict\nThere is nothing to explain" in out and "falls most" not in out
+    assert all(one["low"] <= 0 for axis in found["importance"].values() for one in axis.values())
+
+
+def test_the_interval_is_the_paired_t_interval_over_units_widened():
+    hits = np.array([[9, 8, 10, 7], [6, 7, 5, 6]])
+    intact, permuted = (np.array([[[k, 10 - k], [10 - k, k]] for k in own]) for own in hits)
+    falls = (hits[0] - hits[1]) / 10
+    half = 1.5 * stats.t.ppf(0.975, 3) * stats.sem(falls)
+    expected = {"value": 0.25, "low": 0.25 - half, "high": 0.25 + half}
+    assert fall(intact, permuted, inflation=2.25) == pytest.approx(expected)
+
+
+def table_of(people, trials, windows, channels=("",)):
+    index = pd.MultiIndex.from_product([range(people), range(trials), range(windows), channels])
+    table = index.to_frame(False, ["subject", "trial", "onset", "channel"])
+    return tidy_table(table.assign(recording="r", duration=1))
+
+
+def test_donors_are_whole_trials_of_the_same_person_and_channel():
+    table = table_of(3, 6, 2, ["F3", "F4"])
+    y = table["trial"].cat.codes.to_numpy() % 2
+    donors = draw_donors(table, y, np.random.default_rng(0))
+    assert sorted(donors) == list(range(len(table))) and (y[donors] != y).any()
+    for column in "subject", "channel", "onset":
+        assert list(table[column].iloc[donors]) == list(table[column])
+
+
+def test_people_of_one_class_exchange_their_trials():
+    table = table_of(6, 2, 1)
+    y = table["subject"].cat.codes.to_numpy() % 2
+    assert (y[draw_donors(table, y, np.random.default_rng(0))] != y).any()
+
+
+def test_only_the_part_moves_and_a_covariance_stays_one():
+    table, axes = table_of(1, 2, 1), {"channel": ("a", "b"), "band": ("x", "y")}
+    X, donors = np.array([[2.0, 1, 1, 3], [5, 2, 2, 7]]), np.array([1, 0])
+    assert HeldOut(X, table, axes).permuted({"band": ("y",)}, donors)[0].tolist() == [2, 2, 1, 7]
+    axes = {"channel": ("a", "b"), "partner": ("a", "b")}
+    assert list(parts_by_axis(axes, table)) == ["channel"]
+    assert HeldOut(X, table, axes).permuted({"channel": ("a",)}, donors)[0].tolist() == [5, 0, 0, 3]
+
+
+def test_a_long_axis_of_time_is_explained_in_ranges():
+    axes = {"time": tuple(f"{point / 64:g}" for point in range(64))}
+    parts = parts_by_axis(axes, table_of(1, 2, 1, ["F3", "F4"]))
+    assert list(parts["channel"]) == ["F3", "F4"] and len(parts["time"]) == 16
+    assert next(iter(parts["time"])) == "0 to 0.046875"
