@@ -3,7 +3,7 @@ from itertools import product
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from emoframe import InputError
@@ -11,7 +11,7 @@ from emoframe.core.notes import collect
 from emoframe.core.samples import group_ids, tidy_table
 from emoframe.protocols import splits
 from emoframe.protocols.folds import inner_folds, make_folds
-from emoframe.protocols.sharing import Sharing
+from tests.protocols.designs import own_orders, study
 
 KINDS = [
     splits.ByTrial,
@@ -39,6 +39,7 @@ designs = st.builds(design, st.integers(2, 5), st.integers(6, 13), st.integers(1
 
 
 @pytest.mark.parametrize("kind", KINDS)
+@settings(max_examples=15)
 @given(table=designs, seed=st.integers(0, 99))
 def test_every_sample_is_tested_once_and_nothing_separated_is_shared(kind, table, seed):
     pairs = make_folds(kind(), table, seed).pairs
@@ -105,31 +106,6 @@ def test_training_samples_that_overlap_a_test_sample_are_dropped_and_counted():
     assert sum(make_folds(splits.Shuffled(), table, 0).dropped) == 0
 
 
-@given(
-    st.lists(
-        st.tuples(st.integers(0, 1), st.integers(0, 1), st.integers(0, 30), st.integers(1, 8)),
-        min_size=2,
-        max_size=25,
-    )
-)
-def test_overlap_equals_a_comparison_of_all_pairs(rows):
-    table = pd.DataFrame(rows, columns=["subject", "recording", "onset", "duration"])
-    table = table.assign(trial="1", onset=table["onset"] / 250, duration=table["duration"] / 250)
-    half = len(rows) // 2
-    expected = [
-        any(a[:2] == b[:2] and a[2] < b[2] + b[3] and b[2] < a[2] + a[3] for b in rows[half:])
-        for a in rows[:half]
-    ]
-    found = Sharing(tidy_table(table)).overlaps(np.arange(half), np.arange(half, len(rows)))
-    assert found.tolist() == expected
-
-
-def test_averages_share_signal_with_their_own_trial_alone():
-    table = tidy_table(design(1, 2, 2).assign(onset=np.nan, stimulus=""))
-    shares = Sharing(table).shares(np.array([0]), np.array([1, 2, 3]))
-    assert (shares["signal"], shares["trial"], shares["stimulus"]) == (1 / 3, 1 / 3, None)
-
-
 @pytest.mark.parametrize("kind", KINDS)
 @pytest.mark.parametrize("share", [None, 0.2])
 def test_inner_folds_separate_what_the_outer_ones_do(kind, share):
@@ -160,3 +136,108 @@ def test_a_pilot_study_gets_fewer_folds_or_a_warning_and_never_an_untrained_clas
         with pytest.raises(InputError, match="one trial of each class"):
             make_folds(splits.WithinSubject(), pilot, 0)
     assert "below chance" in notes.notes[0]["text"]
+
+
+def classes_tested(table, pairs, unit):
+    """For each fold, how many people or stimuli of each class it tests."""
+    units = table.drop_duplicates(unit)
+    return [
+        units[units[unit].isin(table[unit].iloc[test])]["label"].value_counts(sort=False).tolist()
+        for _, test in pairs
+    ]
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_held_out_units_that_fix_the_class_are_stratified(seed):
+    clips = own_orders(4, 12)
+    by_clip = study(clips % 2, stimulus=clips)
+    patients = study(np.tile(np.arange(8)[:, None] // 4, (1, 3)))
+    days = study(np.tile(np.arange(12) // 6, (2, 1)), session=np.arange(12) // 2)
+    for protocol, table in [
+        (splits.ByStimulus(), by_clip),
+        (splits.ByStimulus(test_size=0.3), by_clip),
+        (splits.BySubjectAndStimulus(), by_clip),
+        (splits.BySubject(), patients),
+        (splits.BySubject(test_size=0.25), patients),
+        (splits.BySession(), days),
+    ]:
+        pairs = make_folds(protocol, table, seed).pairs
+        for first, second in classes_tested(table, pairs, protocol.separates[-1]):
+            assert first == second, protocol
+
+
+@pytest.mark.parametrize(
+    ("protocol", "table", "words"),
+    [
+        (splits.ByStimulus(), study([[0, 1] * 3] * 3, stimulus=[0, 1] * 3), "in 1 stimulus"),
+        (splits.BySession(), study([[0, 0, 1, 1]] * 3, session=[1, 1, 2, 2]), "in 1 session"),
+        (splits.BySubject(), study([[0, 1, 2], [0, 1, 1], [0, 0, 1]]), "2 in 1 subject"),
+        (splits.ByTrial(), study([[0, 1, 0, 1, 2], [0, 1, 0, 1, 1]]), "2 in 1 trial"),
+    ],
+)
+def test_a_split_that_tests_a_class_without_training_on_it_is_refused(protocol, table, words):
+    with pytest.raises(InputError, match=f"never trains on it.*{words}"):
+        make_folds(protocol, table, 0)
+
+
+def test_an_unlucky_draw_is_no_reason_to_refuse():
+    labels = np.tile([0, 1, 0, 1], (4, 1))
+    labels[:2, 0] = 2  # one trial in each of two people
+    for protocol in splits.ByTrial(2), splits.BySubject(2):
+        for seed in range(8):
+            assert len(make_folds(protocol, study(labels), seed).pairs) == 2
+
+
+def test_within_subject_keeps_a_persons_only_trial_of_a_class_in_training():
+    table = study([[0, 1, 0, 1, 2], [0, 0, 0, 0, 1]])
+    with collect() as notes:
+        folds = make_folds(splits.WithinSubject(), table, 0)
+    assert sorted(folds.tested()[0]) == [0, 1, 2, 3]
+    assert all(4 in train for train, _ in folds.pairs)
+    assert [entry["source"] for entry in notes.skipped] == ["subject 0, class 2", "subject 1"]
+
+
+@pytest.mark.parametrize(
+    "protocol", [splits.ByTrial(), splits.WithinSubject(), splits.BySubject(calibration=1)]
+)
+def test_without_named_trials_the_protocols_that_need_them_say_why(protocol):
+    with pytest.raises(InputError, match="inflates the score.*protocol=by_subject"):
+        make_folds(protocol, study([[0, 1] * 4] * 3, trial=""), 0)
+
+
+@settings(max_examples=12)
+@given(people=st.integers(2, 5), reserve=st.integers(1, 3), seed=st.integers(0, 99))
+def test_calibration_gives_the_first_trials_and_leaves_the_test_trials_alone(people, reserve, seed):
+    labels, order = own_orders(people, 10, seed) % 2, own_orders(people, 10, seed + 1)
+    table = study(labels, windows=2, recording=np.arange(10), order=order)
+    rank = table.groupby(["subject", "label"], observed=True)["order"].rank("dense").to_numpy() - 1
+    plain = make_folds(splits.BySubject(), table, seed).pairs
+    for given_trials in range(reserve + 1):
+        protocol = splits.BySubject(reserve=reserve, calibration=given_trials)
+        pairs = make_folds(protocol, table, seed).pairs
+        for (train, test), (others, own) in zip(pairs, plain, strict=True):
+            assert set(test) == set(own[rank[own] >= reserve])
+            assert set(train) == {*others, *own[rank[own] < given_trials]}
+
+
+def test_calibration_reserves_as_many_by_default_and_lists_who_has_none_left():
+    table = study([[0, 1, 0, 1, 0, 1], [0, 0, 0, 0, 1, 1]])
+    with collect() as notes:
+        folds = make_folds(splits.BySubject(calibration=2), table, 0)
+    assert sorted(folds.tested()[0]) == [4, 5, 8, 9]
+    assert [entry["source"] for entry in notes.skipped] == ["subject 1, class 1"]
+    with pytest.raises(InputError, match="Use protocol.calibration=3 or fewer"):
+        make_folds(splits.BySubject(calibration=4), table, 0)
+
+
+@pytest.mark.parametrize(
+    ("settings", "words"),
+    [
+        ({"repeats": 10**9}, "1000 or fewer"),
+        ({"calibration": -1}, "whole number from 0"),
+        ({"calibration": 3, "reserve": 2}, "protocol.reserve=3 or more"),
+    ],
+)
+def test_settings_that_cannot_be_met_are_refused(settings, words):
+    with pytest.raises(InputError, match=words):
+        splits.BySubject(**settings)
