@@ -32,7 +32,7 @@ def importance(table: pd.DataFrame, on_scalp: Sequence[str] = ()) -> Draw:
             ~ranked.index.isin(on_scalp) if on_scalp else False
         )
         shown = ranked[is_shown].head(2 * _MOST_BARS)
-        figure.set_size_inches(8.5, max(1.0 + 0.2 * len(shown), 3.6 if on_scalp else 0))
+        figure.set_size_inches(8.5, max(1.0 + 0.2 * len(shown), 4.2 if on_scalp else 0))
         panels = figure.subplots(1, 2 if on_scalp else 1, squeeze=False)[0]
         axes = panels[-1]
         bounds = np.nan_to_num([shown["value"] - shown["low"], shown["high"] - shown["value"]])
@@ -44,7 +44,8 @@ def importance(table: pd.DataFrame, on_scalp: Sequence[str] = ()) -> Draw:
             values = table["value"][list(on_scalp)]
             limit = max(values.abs().max(), 0.05)  # so that noise stays pale
             image = _scalp_map(panels[0], values, limit, named=len(values) <= _MOST_NAMED)
-            figure.colorbar(image, ax=panels[0], shrink=0.5, label="fall in balanced accuracy")
+            scale = panels[0].inset_axes((0.2, -0.06, 0.6, 0.04))
+            figure.colorbar(image, scale, orientation="horizontal", label="fall")
 
     return draw
 
@@ -88,6 +89,7 @@ def difference_maps(contrasts: Mapping[str, pd.DataFrame]) -> Draw:
 
 def _scalp_map(axes: Any, values: pd.Series, limit: float, named: bool) -> Any:
     import mne
+    from matplotlib.patheffects import withStroke
 
     names = list(values.index)
     info = mne.create_info(names, 1, "eeg").set_montage(standard_montage(names))
@@ -103,4 +105,6 @@ def _scalp_map(axes: Any, values: pd.Series, limit: float, named: bool) -> Any:
         image_interp="cubic" if len(names) > 8 else "nearest",
         show=False,
     )
+    for name in axes.texts:
+        name.set_path_effects([withStroke(linewidth=2, foreground="white")])
     return image

@@ -33,11 +33,13 @@ def explanation_sections(found: Explanation) -> Iterator[Section]:
         if on_scalp and len(on_scalp) < len(table):
             unplaced = [name for name in table.index if name not in on_scalp]
             text += f" {listing(unplaced)} have no known position, and so only bars."
-        ranked = table.sort_values("value", ascending=False, kind="stable").reset_index(names=axis)
         draw = scalp_figures.importance(table, on_scalp)
-        yield Section(f"importance_{axis}", f"Importance of each {axis}", text, ranked, draw)
+        yield Section(f"importance_{axis}", f"Importance of each {axis}", text, draw=draw)
     yield from _channel_by_band(found)
     yield from _differences(found, tables)
+    for axis, table in tables.items():
+        ranked = table.sort_values("value", ascending=False, kind="stable").round(3)
+        yield Section(f"each_{axis}", f"Each {axis}", table=ranked.reset_index(names=axis))
 
 
 def _table(found: Explanation, axis: str) -> pd.DataFrame:

@@ -31,8 +31,8 @@ from emoframe.pipeline.extraction.extract import Extraction
 from emoframe.protocols.folds import make_folds
 
 _REPEATS = 5  # permutations of each channel or band
-_CELL_REPEATS = 2  # and of each band of one channel
-_MOST_CELLS = 700
+_MOST_CELLS = 2100  # pairs of a channel and a band: 128 x 16 fit
+_MANY_CELLS = 400  # up to this many are permuted twice each, and more only once
 _SAMPLES = 3000  # about this many test samples are permuted, over all the folds
 
 _log = logging.getLogger(__name__)
@@ -60,8 +60,9 @@ def explain(study: Study, data: Extraction) -> Explanation:
         channels = {}
     # Each job is a part, and how often to permute it.
     jobs = {(axis, name): (part, _REPEATS) for axis in parts for name, part in parts[axis].items()}
+    cell_repeats = 2 if len(channels) * len(bands) <= _MANY_CELLS else 1
     cells = {
-        ("cell", channel, band): ({**channels[channel], **bands[band]}, _CELL_REPEATS)
+        ("cell", channel, band): ({**channels[channel], **bands[band]}, cell_repeats)
         for channel in channels
         for band in bands
     }
