@@ -8,8 +8,9 @@ from typing import NamedTuple
 import numpy as np
 
 from emoframe.core.errors import InputError, plural
-from emoframe.core.notes import skip
+from emoframe.core.notes import note, skip
 from emoframe.core.system.limits import refuse_oversized
+from emoframe.io.amplitudes import AmplitudeCheck
 from emoframe.io.hints import Hints as Hints
 
 
@@ -39,7 +40,7 @@ class Block(Piece):
 
 @dataclass(frozen=True, eq=False)
 class Stretch(Piece):
-    """A continuous piece or part of one. It answers for the points `own`; the rest is context."""
+    """A continuous piece or part of one. Windows start in the points `own`; the rest is margin."""
 
     own: range
     markers: list[Marker]
@@ -73,46 +74,64 @@ class Stream:
         """Each continuous piece whole, or `length` points at a time with `margin` either side."""
         if length is None:
             refuse_oversized(self.path, self.size)
-        held = None
-        for block in self._reporting_gaps():
-            if held and not block.follows:
-                yield held.take()
-            if not (held and block.follows):
-                held = _Held(self.sfreq, block.start)
-            held.add(block)
-            while length and held.points - held.done >= 2 * length + margin:
-                yield held.take(length, margin)
-        if held is None:
+        pending = None
+        for block in self._checked_blocks():
+            if pending is None:
+                pending = _PendingPiece(self.sfreq, block.start)
+            elif not block.follows:
+                yield pending.take_rest()
+                pending = _PendingPiece(self.sfreq, block.start)
+            pending.add(block)
+            # Enough is left behind that the last stretch is no shorter than the others.
+            while length and pending.points - pending.taken >= 2 * length + margin:
+                yield pending.take(length, margin)
+        if pending is None:
             raise InputError(f"{self.name}: it holds no samples. Copy or export it again.")
-        yield held.take()
+        yield pending.take_rest()
 
-    def _reporting_gaps(self) -> Iterator[Block]:
-        gaps, end = [], None
+    def _checked_blocks(self) -> Iterator[Block]:
+        """The blocks; and at their end, a report of gaps and impossible amplitudes."""
+        amplitudes = AmplitudeCheck(self.sfreq, self.types)
+        gaps = []  # seconds lost, and when
+        end = None
         for block in self.blocks:
-            if end is not None and not block.follows:
+            if end is not None and not block.follows and not self.epoched:
                 gaps.append((max(block.start - end, 0), end))
             end = block.start + block.data.shape[1] / self.sfreq
+            amplitudes.add(block.data, block.start)
             yield block
+        amplitudes.report(self.name)
         if gaps:
-            lost, at = max(gaps, key=lambda gap: gap[0])
-            which = "the longest of " if len(gaps) > 1 else "of "
-            size = f"{which}{lost:.4g} s" if lost * self.sfreq > 0.5 else "of unknown length"
-            skip(
-                self.name,
-                f"{plural(len(gaps), 'gap')} in time ({size}, at {at:.1f} s): the rest is kept "
-                f"as {len(gaps) + 1} pieces, and no window spans a gap",
-            )
+            self._report_gaps(gaps)
+
+    def _report_gaps(self, gaps: list[tuple[float, float]]) -> None:
+        longest, time = max(gaps, key=lambda gap: gap[0])
+        if longest * self.sfreq <= 0.5:
+            size = "of unknown length"
+        elif len(gaps) == 1:
+            size = f"of {longest:.4g} s"
+        else:
+            size = f"the longest of {longest:.4g} s"
+        skip(
+            self.name,
+            f"{plural(len(gaps), 'gap')} in time ({size}, at {time:.1f} s): the rest is kept "
+            f"as {len(gaps) + 1} pieces, and no window spans a gap",
+        )
 
 
 @dataclass
-class _Held:
-    """The part of a continuous piece that is in memory. Points count from the piece's first."""
+class _PendingPiece:
+    """A continuous piece while it is being read. Points count from its first.
+
+    `points` have been read, `taken` have been given out, and those from `first_held` on are in
+    memory.
+    """
 
     sfreq: float
     start: float
-    first: int = 0
-    done: int = 0
     points: int = 0
+    taken: int = 0
+    first_held: int = 0
     parts: list[np.ndarray] = field(default_factory=list)
     markers: list[Marker] = field(default_factory=list)
 
@@ -121,21 +140,32 @@ class _Held:
         self.markers += block.markers
         self.points += block.data.shape[1]
 
-    def take(self, length: int | None = None, margin: int = 0) -> Stretch:
-        data = self.parts[0] if len(self.parts) == 1 else np.concatenate(self.parts, axis=1)
-        stop = self.done + length if length else self.points
-        until = self.start + (stop - 0.5) / self.sfreq if length else np.inf
-        stretch = Stretch(
-            data[:, : stop + margin - self.first],
-            self.start + self.first / self.sfreq,
-            range(self.done - self.first, stop - self.first),
-            sorted(marker for marker in self.markers if marker.onset < until),
-        )
-        first = max(stop - margin, 0)
-        self.parts = [data[:, first - self.first :]] if length else []
-        self.markers = [marker for marker in self.markers if marker.onset >= until]
-        self.first, self.done = first, stop
+    def take(self, length: int, margin: int) -> Stretch:
+        """The next `length` points, with `margin` on either side."""
+        stop = self.taken + length
+        stop_time = self.start + (stop - 0.5) / self.sfreq
+        due = [marker for marker in self.markers if marker.onset < stop_time]
+        stretch = self._stretch(stop, margin, due)
+
+        first_needed = max(stop - margin, 0)
+        self.parts = [self.parts[0][:, first_needed - self.first_held :]]
+        self.markers = [marker for marker in self.markers if marker.onset >= stop_time]
+        self.first_held = first_needed
+        self.taken = stop
         return stretch
+
+    def take_rest(self) -> Stretch:
+        return self._stretch(self.points, 0, self.markers)
+
+    def _stretch(self, stop: int, margin: int, markers: list[Marker]) -> Stretch:
+        if len(self.parts) > 1:
+            self.parts = [np.concatenate(self.parts, axis=1)]
+        return Stretch(
+            self.parts[0][:, : stop + margin - self.first_held],
+            self.start + self.first_held / self.sfreq,
+            range(self.taken - self.first_held, stop - self.first_held),
+            sorted(markers),
+        )
 
 
 def code_onsets(codes: np.ndarray, before: object) -> Iterable[tuple[int, str]]:
@@ -143,3 +173,10 @@ def code_onsets(codes: np.ndarray, before: object) -> Iterable[tuple[int, str]]:
     codes = np.nan_to_num(codes, nan=0, posinf=0, neginf=0)
     changed = codes != np.concatenate([[before], codes[:-1]])
     return [(int(i), f"{codes[i]:.15g}") for i in np.flatnonzero(changed & (codes != 0))]
+
+
+def header_rate(sfreq: float, hints: Hints, name: str) -> float:
+    """The sampling rate that a file states, which overrules `dataset.sfreq`."""
+    if hints.sfreq and hints.sfreq != sfreq:
+        note(name, f"its header's rate of {sfreq:g} Hz is used, and not dataset.sfreq")
+    return float(sfreq)

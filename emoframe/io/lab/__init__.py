@@ -1,1 +1,1 @@
-"""Laboratory formats, which MNE or bioread open."""
+"""Laboratory formats, most of which MNE, bioread or pyxdf open."""

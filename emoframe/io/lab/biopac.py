@@ -12,11 +12,14 @@ import numpy as np
 from emoframe.core.channels import is_electrode
 from emoframe.core.errors import InputError
 from emoframe.core.notes import note
-from emoframe.core.recording import VOLTAGES
+from emoframe.core.recording import VOLTAGES, nearest_point
 from emoframe.core.system.limits import refuse_oversized
-from emoframe.io.channel_types import choose, microvolts, renamed, role_of
-from emoframe.io.stream import Block, Hints, Marker, Stream, code_onsets
-from emoframe.io.text.encodings import reading
+from emoframe.io.amplitudes import find_gains
+from emoframe.io.channel_types import Selection, renamed, role_of, select_channels
+from emoframe.io.hints import Hints
+from emoframe.io.opening import reading
+from emoframe.io.stream import Block, Marker, Stream, code_onsets, header_rate
+from emoframe.io.units import microvolts
 
 logging.getLogger("bioread").disabled = True  # it prints the errors that it also raises
 
@@ -29,36 +32,41 @@ def open_biopac(path: Path, name: str, hints: Hints) -> Stream:
             raise ValueError("its headers are incomplete")
         size = 8 * sum(abs(channel.point_count) for channel in header.channels)
         refuse_oversized(path, size)
-        names = renamed([_name(channel.name) for channel in header.channels], hints.rename)
-        roles = list(map(_role, names, header.channels))
-        rates = [channel.samples_per_second for channel in header.channels]
-        eeg = {rate for rate, role in zip(rates, roles, strict=True) if role == "eeg"}
-        if len(eeg) > 1:
-            raise InputError(f"{name}: its EEG channels differ in rate. Resample them alike.")
-        for i, rate in enumerate(rates):
-            if eeg and rate not in eeg and roles[i] in VOLTAGES:
-                note("channels", f"{names[i]} is left out, as its rate is not the EEG's")
-                roles[i] = ""
-        picks, channels, types = choose(name, names, roles)
-        sfreq = eeg.pop()
+        selection, sfreq = _select(header.channels, hints, name)
+
         file = bioread.read(str(path))
-        kept = [file.channels[i] for i in picks]
+        kept = [file.channels[i] for i in selection.picks]
         points = min(len(channel.data) for channel in kept)
-        data = np.array([c.data[:points] * (microvolts(c.units) or 1) for c in kept], np.float32)
-        markers, breaks = _markers(file, roles, sfreq)
-    if hints.sfreq and hints.sfreq != sfreq:
-        note(name, f"its header's rate of {sfreq:g} Hz is used, and not dataset.sfreq")
+        data = np.array([channel.data[:points] for channel in kept])
+        stated = [microvolts(channel.units) for channel in kept]
+        data = (data * find_gains(data, stated, selection.types, hints, name)).astype(np.float32)
+        markers, breaks = _events(file, sfreq)
+        markers += _trigger_markers(file, selection)
     edges = sorted({0, points, *(point for point in breaks if 0 < point < points)})
-    blocks = (
-        Block(
-            data[:, first:stop],
-            first / sfreq,
-            False,
-            [marker for marker in markers if first <= round(marker.onset * sfreq) < stop],
-        )
-        for first, stop in pairwise(edges)
-    )
-    return Stream(path, name, sfreq, channels, types, size, blocks)
+    blocks = []
+    for first, stop in pairwise(edges):
+        own = [marker for marker in markers if first <= nearest_point(marker.onset, sfreq) < stop]
+        blocks.append(Block(data[:, first:stop], first / sfreq, False, own))
+    return Stream(path, name, sfreq, selection.channels, selection.types, size, iter(blocks))
+
+
+def _select(channels: list[Any], hints: Hints, name: str) -> tuple[Selection, float]:
+    """The EEG and its rate, with the other voltages that have that rate."""
+    written = [_name(channel.name) for channel in channels]
+    names = renamed(written, hints.rename)
+    roles = list(map(_role, names, channels))
+    selection = select_channels(name, written, names, roles, hints)
+    rates = {channels[i].samples_per_second for i in selection.with_role("eeg")}
+    if len(rates) > 1:
+        raise InputError(f"{name}: its EEG channels differ in rate. Resample them alike.")
+    sfreq = header_rate(rates.pop(), hints, name)
+    at_other_rates = [i for i in selection.picks if channels[i].samples_per_second != sfreq]
+    for i in at_other_rates:
+        note("channels", f"{names[i]} is left out, as its rate is not the EEG's")
+        roles[i] = ""
+    if at_other_rates:
+        selection = select_channels(name, written, names, roles, hints)
+    return selection, sfreq
 
 
 def _name(label: str) -> str:
@@ -76,23 +84,33 @@ def _role(name: str, channel: Any) -> str:
     return role if usable else "other"
 
 
-def _markers(file: Any, roles: list[str], sfreq: float) -> tuple[list[Marker], list[int]]:
+def _events(file: Any, sfreq: float) -> tuple[list[Marker], list[int]]:
     """The events, and the points at which a further segment was appended."""
     markers, breaks = [], []
     for event in file.event_markers:
         if event.type_code == "apnd" or re.fullmatch(r"Segment \d+", event.text):
-            breaks.append(round(event.time_index * sfreq))
+            breaks.append(nearest_point(event.time_index, sfreq))
         else:
             markers.append(Marker(event.time_index, event.text or event.type))
-    lines = [c for c, role in zip(file.channels, roles, strict=True) if role == "marker"]
-    if lines:
-        # Digital inputs are one line each, at 0 or 5 V: together they are a code, lowest bit first.
-        digital = [c for c in lines if role_of(c.name) != "marker"]
-        codes = [(c.data.round(), c.samples_per_second) for c in lines if c not in digital]
-        if digital:
-            points = min(len(c.upsampled_data) for c in digital)
-            bits = [(c.upsampled_data[:points] > 0.5) << bit for bit, c in enumerate(digital)]
-            codes.append((np.sum(bits, axis=0), file.samples_per_second))
-        for values, rate in codes:
-            markers += [Marker(i / rate, code) for i, code in code_onsets(values, 0)]
     return markers, breaks
+
+
+def _trigger_markers(file: Any, selection: Selection) -> list[Marker]:
+    triggers = []  # each one's codes, and its rate
+    digital_lines = []
+    for i in selection.with_role("marker"):
+        channel = file.channels[i]
+        if role_of(channel.name) == "marker":
+            triggers.append((channel.data.round(), channel.samples_per_second))
+        else:
+            digital_lines.append(channel.upsampled_data > 0.5)
+    if digital_lines:
+        # Digital inputs are one line each, at 0 or 5 V: together they are a code, lowest bit first.
+        points = min(map(len, digital_lines))
+        bits = [line[:points] << bit for bit, line in enumerate(digital_lines)]
+        triggers.append((np.sum(bits, axis=0), file.samples_per_second))
+    return [
+        Marker(point / rate, code)
+        for codes, rate in triggers
+        for point, code in code_onsets(codes, 0)
+    ]

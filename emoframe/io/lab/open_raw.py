@@ -1,37 +1,41 @@
 """Opening a file as an `mne.io.Raw`: quietly, unloaded, and with what each format needs."""
 
-import gzip
+import io
 import re
-import struct
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
+from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
 import mne
 import numpy as np
+from mne.io.edf.edf import RawBDF, RawEDF, RawGDF
 
+from emoframe.core.errors import InputError
 from emoframe.core.notes import note, skip
 from emoframe.core.system.limits import refuse_oversized
-from emoframe.io.arrays.matlab import read_mat
-from emoframe.io.lab.edf import read_edf_header
-from emoframe.io.text.encodings import reading
+from emoframe.io.amplitudes import variation
+from emoframe.io.hints import Hints
+from emoframe.io.lab.edf import read_edf_header, read_gdf_units
+from emoframe.io.opening import reading
 
 _CUT_SHORT = re.compile(r"does not match the file size|Omitted \d+ annot|Invalid tag")
-_KINDS = {".vhdr": "BrainVision", ".set": "EEGLAB", ".mat": "FieldTrip", ".gz": "FIF"}
+_OPTIONAL_PACKAGES = {"ANT": "antio", "Curry": "curryreader", "EGI MFF": "mffpy", "MEF": "pymef"}
+_MOST_VOLTS = 0.1  # of variation: beyond the range of most amplifiers
 
 
 @contextmanager
-def through_mne(name: str, path: Path) -> Iterator[None]:
+def through_mne(name: str, kind: str) -> Iterator[None]:
     """MNE in silence, but for its signs that a file is incomplete."""
     with (
-        reading(name, _KINDS.get(path.suffix.lower(), path.suffix[1:].upper())),
+        reading(name, kind),
         warnings.catch_warnings(record=True, action="always") as caught,
         mne.utils.catch_logging(verbose="warning"),
         np.errstate(all="ignore"),
     ):
-        if path.suffix.lower() in (".edf", ".bdf"):  # there, a gap is enough to cause this one
+        if kind in ("EDF", "BDF"):  # there, a gap is enough to cause this one
             warnings.filterwarnings("ignore", "Omitted")
         yield
     if any(_CUT_SHORT.search(str(warning.message)) for warning in caught or ()):
@@ -42,68 +46,69 @@ def through_mne(name: str, path: Path) -> Iterator[None]:
         )
 
 
-def _check_header(path: Path) -> None:
-    """Refuse what would crash MNE's readers, or have them fill the memory."""
-    suffix = path.suffix.lower()
-    if suffix in (".edf", ".bdf"):
-        read_edf_header(path)
-    elif suffix in (".set", ".mat"):
-        read_mat(path)
-    elif path.name.lower().endswith((".fif", ".fif.gz")):
-        _check_tags(path)
-    elif suffix == ".gdf":
-        with path.open("rb") as file:
-            header = file.read(256)
-        (count,) = struct.unpack_from("<I" if header.startswith(b"GDF 1") else "<H", header, 252)
-        if 256 * count > path.stat().st_size:
-            raise ValueError(f"it is too small for the {count:,} channels that it declares")
-
-
-def _check_tags(path: Path) -> None:
-    """A FIF file is a chain of tags, which MNE would follow round a loop for ever."""
-    seen, at = set(), 0
-    with gzip.open(path) if path.suffix.lower() == ".gz" else path.open("rb") as file:
-        while at >= 0 and file.seek(at) == at and len(tag := file.read(16)) == 16:
-            kind, _, size, following = struct.unpack(">4i", tag)
-            if at in seen or size < 0 or not kind:
-                raise ValueError(f"its tag at byte {at:,} leads nowhere")
-            seen.add(at)
-            refuse_oversized(path, at + size)
-            at = following or at + 16 + size
-
-
-def open_raw(path: Path, name: str) -> Any:
-    with through_mne(name, path):
-        _check_header(path)
-        match path.suffix.lower():
-            case ".edf" | ".bdf":
-                return _edf(path)
-            case ".cnt":
-                return _cnt(path, name)
-            case ".mat":
-                return mne.io.read_raw_fieldtrip(path, None)
-            case ".raw":
+def open_raw(path: Path, name: str, kind: str) -> Any:
+    package = _OPTIONAL_PACKAGES.get(kind)
+    if package and find_spec(package) is None:
+        raise InputError(
+            f"{name}: {kind} files need the package {package}. Install it with "
+            'pip install "emoframe[formats]".'
+        )
+    with through_mne(name, kind):
+        match kind:
+            case "EDF" | "BDF":
+                return _edf(path, kind)
+            case "GDF":
+                return _gdf(path)
+            case "Neuroscan":
+                return _neuroscan(path, name)
+            case "FIF":
+                return mne.io.read_raw_fif(path)
+            case "EEGLAB":
+                return mne.io.read_raw_eeglab(path)
+            case "ANT":
+                return mne.io.read_raw_ant(path)
+            case "BCI2000":
+                return mne.io.read_raw_bci2k(path)
+            case "Nicolet":
+                return mne.io.read_raw_nicolet(path, ch_type="eeg")
+            case "EGI":
                 return mne.io.read_raw_egi(path, events_as_annotations=True)
         return mne.io.read_raw(path)
 
 
-def _edf(path: Path) -> Any:
-    labels = read_edf_header(path).labels
+def fif_unit(eeg: np.ndarray, hints: Hints, name: str) -> str:
+    """MNE expects volts, but a `Raw` or `Epochs` that was made from an array often holds µV."""
+    if variation(eeg) <= _MOST_VOLTS:
+        return "V"
+    if hints.unit is None:
+        note(name, "its values are too large to be volts, and are read as µV")
+    return "uV"
+
+
+def _edf(path: Path, kind: str) -> Any:
+    """By MNE's classes, since its functions judge a file by its suffix."""
+    raw_class = RawBDF if kind == "BDF" else RawEDF
+    labels = read_edf_header(path, kind).labels
+    if not labels:
+        raise NotImplementedError("it holds annotations, but no signal")
     # BioSemi's trigger channel comes last, and some versions leave it without a name.
-    trigger = len(labels) - 1 if path.suffix.lower() == ".bdf" and not labels[-1] else "auto"
+    trigger = len(labels) - 1 if kind == "BDF" and not labels[-1] else "auto"
+    # Latin-1 keeps the annotations' bytes, whichever encoding they prove to be in.
+    return raw_class(path, stim_channel=trigger, encoding="latin1")
+
+
+def _gdf(path: Path) -> Any:
+    read_gdf_units(path)  # which refuses a header that would fill the memory
     try:
-        return mne.io.read_raw(path, stim_channel=trigger)
-    except Exception as error:  # MNE raises just this for annotations that are not UTF-8
-        if "latin1" not in str(error):
-            raise
-        return mne.io.read_raw(path, stim_channel=trigger, encoding="latin1")
+        return RawGDF(path)
+    except IndexError:
+        # The event table is optional, but MNE expects its first byte in version 1.
+        refuse_oversized(path, 5 * path.stat().st_size)
+        return RawGDF(io.BytesIO(path.read_bytes() + b"\0"), preload=True)
 
 
-def _cnt(path: Path, name: str) -> Any:
-    """ANT's format, or Neuroscan's, whose header often fails to tell 16 bits from 32."""
-    with path.open("rb") as file:
-        if file.read(4) in (b"RIFF", b"RF64"):
-            return mne.io.read_raw_ant(path)
+def _neuroscan(path: Path, name: str) -> Any:
+    """Its header often fails to tell 16 bits from 32."""
     try:
         return mne.io.read_raw_cnt(path)
     except RuntimeError as error:

@@ -1,187 +1,247 @@
-"""Laboratory formats, through MNE: EDF, BDF, BrainVision, EEGLAB, FIF, CNT, GDF and the rest."""
+"""Continuous signals that MNE opens: EDF, BDF, BrainVision, EEGLAB, FIF, CNT, GDF and the rest."""
 
 import re
 from bisect import bisect_left
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
-import mne
 import numpy as np
 
-from emoframe.core.channels import find_channel
 from emoframe.core.errors import InputError, listing
 from emoframe.core.notes import note, skip
-from emoframe.core.recording import VOLTAGES
-from emoframe.io.channel_types import choose, microvolts, renamed, role_of
-from emoframe.io.lab.edf import EdfHeader, read_edf_header
-from emoframe.io.lab.open_raw import through_mne
-from emoframe.io.stream import Block, Hints, Marker, Stream, code_onsets
+from emoframe.io.amplitudes import find_gains
+from emoframe.io.channel_types import Selection, find_under_either, select_recorded_channels
+from emoframe.io.devices import emotiv
+from emoframe.io.hints import Hints
+from emoframe.io.lab.edf import EdfHeader, Units, read_edf_header, read_gdf_units
+from emoframe.io.lab.open_raw import fif_unit, through_mne
+from emoframe.io.stream import Block, Marker, Stream, code_onsets, header_rate
+from emoframe.io.text.encodings import is_western
+from emoframe.io.units import microvolts
 
 BLOCK_VALUES = 2**20
+_HEAD_POINTS = 4096
 _BREAK = re.compile(r"((bad|edge) )?boundary|new segment/.*|bad_acq_skip", re.IGNORECASE)
-_STEEPEST = 1e5  # µV between neighbouring points: beyond any amplifier's usual step
-_MNE_SCALES = {"uV": 1.0, "µV": 1.0, "\x83\xcaV": 1.0, "mV": 1e3}  # it takes other units as volts
 
 
-def stream_raw(raw: Any, path: Path, name: str, hints: Hints) -> Stream:
-    """An `mne.io.Raw` that was opened from `path`, and need not be loaded."""
-    sfreq = float(raw.info["sfreq"])
-    if hints.sfreq and hints.sfreq != sfreq:
-        note(name, f"its header's rate of {sfreq:g} Hz is used, and not dataset.sfreq")
-    with through_mne(name, path):
-        edf = read_edf_header(path) if path.suffix.lower() in (".edf", ".bdf") else None
-        annotations = _annotations(raw, path, edf)
-        given = raw.get_channel_types()
-    names = renamed(raw.ch_names, hints.rename)
-    for listed, kind in (hints.types or {}).items():
-        for spellings in (names, raw.ch_names):
-            i = find_channel(listed, spellings)
-            if i is not None:
-                given[i] = kind
-    units = edf.units if edf and len(edf.units) == len(names) else ["V"] * len(names)
-    # A FieldTrip file gives no types, and a channel that the user renames goes by its new name.
-    kinds = [
-        "eeg" if kind == "misc" and (new != old or path.suffix.lower() == ".mat") else kind
-        for kind, new, old in zip(given, names, raw.ch_names, strict=True)
-    ]
-    roles = list(map(_role, names, kinds, units))
-    picks, channels, types = choose(name, names, roles)
-    bads = raw.info["bads"] if hints.bads is None else hints.bads
-    if bad := [names[i] for i in picks if find_channel(raw.ch_names[i], bads) is not None]:
-        note(name, f"{listing(bad)} marked as bad, and kept; channels=[...] can leave them out")
-    if any(microvolts(units[i]) is None for i in picks):
-        note("channels", "those for which an EDF or BDF file states no unit are read as µV")
-    # From what MNE returns to the file's own numbers, and from those to µV.
-    undo = np.array([1e6 / _MNE_SCALES.get(unit, 1e6) for unit in units])
-    gains = undo * [microvolts(unit) or 1 for unit in units]
-    if _mistaken_for_volts(raw, path, name, picks, gains):
-        note(name, "its values are too large to be volts, and are read as µV")
-        gains /= 1e6
-    triggers = [i for i, role in enumerate(roles) if role == "marker"]
-    gains[triggers] = [1 if given[i] == "stim" else undo[i] for i in triggers]
-    reader = _Reader(raw, path, name, picks, triggers, gains[picks + triggers, None])
-    blocks = reader.blocks(annotations, edf.onsets if edf else [])
-    return Stream(path, name, sfreq, channels, types, 4 * len(picks) * int(raw.n_times), blocks)
+def stream_raw(raw: Any, path: Path, name: str, hints: Hints, kind: str = "FIF") -> Stream:
+    """An `mne.io.Raw` that need not be loaded. `kind` is the format of the file at `path`."""
+    sfreq = header_rate(raw.info["sfreq"], hints, name)
+    with through_mne(name, kind):
+        edf = read_edf_header(path, kind) if kind in ("EDF", "BDF") else None
+        units = _units(raw, path, kind, edf)
+        kinds = raw.get_channel_types()
+        annotations = _annotations(raw, edf, hints, name)
+    written = [channel.partition("\0")[0].strip() for channel in raw.ch_names]
+    selection = select_recorded_channels(name, written, kinds, units.written, hints)
+    _report_bad_channels(raw, written, selection, hints, name)
 
+    # MNE leaves the channels that it knows for triggers unscaled.
+    factors = np.where(np.array(kinds) == "stim", 1.0, units.mne_factors)
+    reader = _Reader(raw, name, kind, written, selection, factors)
+    head = reader.head()
+    stated = [microvolts(units.written[i]) for i in selection.picks]
+    if kind == "FIF":
+        unit = fif_unit(head[np.array(selection.types) == "eeg"], hints, name)
+        stated = [microvolts(unit)] * len(stated)
+    elif None in stated and kind != "EEGLAB" and hints.unit is None:
+        note("channels", f"those for which the {kind} file states no unit are judged by their size")
+    gains = find_gains(head, stated, selection.types, hints, name)
 
-def _role(name: str, kind: str, unit: str) -> str:
-    """Most formats call every channel EEG, so its name and unit have their say."""
-    role = "marker" if kind == "stim" else role_of(name)
-    if role == "marker":
-        return role
-    if (
-        kind not in VOLTAGES
-        or role == "time"
-        or (unit and microvolts(unit) is None and role != "eeg")
-    ):
-        return "other"
-    return kind if kind != "eeg" else role or "eeg"
-
-
-def _mistaken_for_volts(
-    raw: Any, path: Path, name: str, picks: list[int], gains: np.ndarray
-) -> bool:
-    """FieldTrip files, and FIF files made from arrays, often hold µV where MNE expects volts."""
-    if not path.name.lower().endswith((".mat", ".fif", ".fif.gz")):
-        return False
-    with through_mne(name, path):
-        steps = np.abs(np.diff(raw.get_data(picks, stop=256) * gains[picks, None]))
-        return bool(np.nanmedian(steps) > _STEEPEST)
-
-
-def _annotations(raw: Any, path: Path, edf: EdfHeader | None) -> list[Marker]:
-    # MNE drops the annotations that gaps push beyond the length of the samples.
-    found = mne.read_annotations(path) if edf and edf.onsets else raw.annotations
-    columns = found.onset - raw.first_time, found.description, found.duration
-    return sorted(
-        Marker(float(at), str(text), float(n)) for at, text, n in zip(*columns, strict=True)
+    markers = [marker for marker in annotations if not _BREAK.fullmatch(marker.label)]
+    if edf and edf.onsets:
+        starts = _starts_of_records(edf.onsets, int(raw.n_times), sfreq)
+    else:
+        starts = _starts_at_breaks(annotations, sfreq)
+    return Stream(
+        path,
+        name,
+        sfreq,
+        selection.channels,
+        selection.types,
+        size=4 * len(selection.picks) * int(raw.n_times),
+        blocks=reader.blocks(starts, markers, gains),
+        bad=tuple(marker for marker in markers if marker.label.lower().startswith("bad")),
     )
+
+
+def _units(raw: Any, path: Path, kind: str, edf: EdfHeader | None) -> Units:
+    count = len(raw.ch_names)
+    if edf or kind == "GDF":
+        units = edf.units if edf else read_gdf_units(path)
+        if len(units.written) != count:
+            raise ValueError("its header does not describe each of its channels")
+        return units
+    if kind == "FIF":
+        return Units(["V"] * count, [1.0] * count)
+    # MNE takes EEGLAB's values for µV, which is only a custom.
+    return Units(["" if kind == "EEGLAB" else "uV"] * count, [1e-6] * count)
+
+
+def _annotations(raw: Any, edf: EdfHeader | None, hints: Hints, name: str) -> list[Marker]:
+    onsets = (raw.annotations.onset - raw.first_time).tolist()
+    texts = [str(text) for text in raw.annotations.description]
+    found = list(zip(onsets, texts, raw.annotations.duration.tolist(), strict=True))
+    if edf is None:
+        return sorted(Marker(*entry) for entry in found)
+    entries = edf.annotations
+    if not edf.onsets:
+        entries = [(onset, text.encode("latin-1"), duration) for onset, text, duration in found]
+    return sorted(
+        Marker(onset, _decode(text, hints, name), duration) for onset, text, duration in entries
+    )
+
+
+def _decode(text: bytes, hints: Hints, name: str) -> str:
+    """EDF+ prescribes UTF-8, but recorders also write their computer's code page."""
+    try:
+        return text.decode()
+    except UnicodeError:
+        label = text.decode(hints.encoding or "latin-1", "replace")
+    if hints.encoding is None and not is_western(label):
+        note(name, "its annotations are not UTF-8, and look garbled; set dataset.encoding")
+    return label
+
+
+def _report_bad_channels(
+    raw: Any, written: list[str], selection: Selection, hints: Hints, name: str
+) -> None:
+    marked = raw.info["bads"] if hints.bads is None else hints.bads
+    kept_as_written = [written[i] for i in selection.picks]
+    found = {find_under_either(bad, kept_as_written, selection.channels) for bad in marked}
+    bad = [channel for i, channel in enumerate(selection.channels) if i in found]
+    if bad:
+        note(name, f"{listing(bad)} marked as bad, and kept; channels=[...] can leave them out")
+
+
+def _starts_of_records(
+    onsets: Sequence[float], points: int, sfreq: float
+) -> dict[int, float | None]:
+    """The time of each continuous piece of a discontinuous EDF+, by its first point."""
+    record_points = points // len(onsets)
+    starts: dict[int, float | None] = {0: 0.0}
+    for i, (earlier, later) in enumerate(pairwise(onsets), 1):
+        if abs((later - earlier) * sfreq - record_points) > 1:
+            starts[i * record_points] = later
+    return starts
+
+
+def _starts_at_breaks(annotations: list[Marker], sfreq: float) -> dict[int, float | None]:
+    """The time of each continuous piece, by its first point; None for one that is only filler."""
+    starts: dict[int, float | None] = {0: 0.0}
+    for onset, label, duration in annotations:
+        first = int(np.ceil(onset * sfreq - 0.01))  # EEGLAB's lie between two points
+        if first <= 1 or not _BREAK.fullmatch(label):  # recorders also mark their start as one
+            continue
+        n_filled = round(duration * sfreq) if label.upper() == "BAD_ACQ_SKIP" else 0
+        starts[first] = None
+        starts[first + n_filled] = (first + n_filled) / sfreq
+    return starts
 
 
 @dataclass(frozen=True)
 class _Reader:
+    """Reads a `Raw` in blocks. `factors` take each channel from the file's numbers to MNE's."""
+
     raw: Any
-    path: Path
     name: str
-    picks: list[int]
-    triggers: list[int]
-    gains: np.ndarray
+    kind: str
+    written: list[str]
+    selection: Selection
+    factors: np.ndarray
 
     @property
     def sfreq(self) -> float:
         return float(self.raw.info["sfreq"])
 
-    def blocks(self, annotations: list[Marker], records: Sequence[float]) -> Iterator[Block]:
-        markers = [marker for marker in annotations if not _BREAK.fullmatch(marker.label)]
+    @cached_property
+    def emotiv_pair(self) -> list[int]:
+        """The two channels that together hold EmotivPRO's markers, if they are there."""
+        names = [name.casefold() for name in self.written]
+        pair = (emotiv.MARKER_INDEX, emotiv.MARKER_VALUE)
+        return [names.index(name) for name in pair] if set(pair) <= set(names) else []
+
+    @cached_property
+    def triggers(self) -> list[int]:
+        return [i for i in self.selection.with_role("marker") if i not in self.emotiv_pair]
+
+    def head(self) -> np.ndarray:
+        """The first points of the channels that are kept."""
+        picks = self.selection.picks
+        if not self.points:
+            return np.zeros((len(picks), 0))
+        return self._read(picks, 0, min(self.points, _HEAD_POINTS))
+
+    def blocks(
+        self, starts: dict[int, float | None], markers: list[Marker], gains: np.ndarray
+    ) -> Iterator[Block]:
+        picks = self.selection.picks
         # Whole seconds keep to EDF's records, within which MNE resamples slower channels.
         second = max(round(self.sfreq), 1)
-        step = max(BLOCK_VALUES // len(self.raw.ch_names) // second, 1) * second
-        before = None
-        for first, stop, start in self._pieces(annotations, records):
-            for at in range(first, stop, step):
-                with through_mne(self.name, self.path):
-                    values = self._read(at, min(at + step, stop)) * self.gains
-                    data = values[: len(self.picks)].astype(np.float32)
-                    codes = self._codes(values[len(self.picks) :])
-                onset = start + (at - first) / self.sfreq
-                if before is None:  # BioSemi's inputs rest at some code, which is no event
-                    before = codes[:, 0] * (self.path.suffix.lower() == ".bdf")
-                due = bisect_left(markers, (onset + (data.shape[1] - 0.5) / self.sfreq,))
-                own, markers = markers[:due], markers[due:]
-                for row, last in zip(codes, before, strict=True):
-                    own += [Marker(onset + i / self.sfreq, c) for i, c in code_onsets(row, last)]
-                before = codes[:, -1]
-                yield Block(data, onset, at > first, own)
+        block_points = max(BLOCK_VALUES // len(self.written) // second, 1) * second
+        firsts = sorted(first for first in starts if first < self.points)
+        last_codes = None
+        for piece_first, piece_stop in pairwise([*firsts, self.points]):
+            piece_start = starts[piece_first]
+            if piece_start is None:
+                continue
+            for first in range(piece_first, piece_stop, block_points):
+                stop = min(first + block_points, piece_stop)
+                values = self._read(picks + self.triggers + self.emotiv_pair, first, stop)
+                with np.errstate(all="ignore"):
+                    data = (values[: len(picks)] * gains).astype(np.float32)
+                    codes = self._codes(values[len(picks) :])
+                if last_codes is None:  # BioSemi's inputs rest at some code, which is no event
+                    last_codes = codes[:, 0] if self.kind == "BDF" else np.zeros(len(codes))
 
-    def _read(self, first: int, stop: int) -> np.ndarray:
-        return self.raw.get_data(self.picks + self.triggers, first, stop)
+                onset = piece_start + (first - piece_first) / self.sfreq
+                n_due = bisect_left(markers, (onset + (stop - first - 0.5) / self.sfreq,))
+                own, markers = markers[:n_due], markers[n_due:]
+                for point, label in self._code_starts(codes, last_codes):
+                    own.append(Marker(onset + point / self.sfreq, label))
+                last_codes = codes[:, -1]
+                yield Block(data, onset, first > piece_first, own)
+
+    def _read(self, channels: list[int], first: int, stop: int) -> np.ndarray:
+        """In the file's own numbers."""
+        with through_mne(self.name, self.kind):
+            return self.raw.get_data(channels, first, stop) / self.factors[channels, None]
 
     def _codes(self, values: np.ndarray) -> np.ndarray:
         codes = np.nan_to_num(values).round().astype(np.int64)
-        if self.path.suffix.lower() != ".bdf":
-            return codes
-        # Above 16 bits is the amplifier's state, and 8 unconnected inputs all read as high.
-        return np.where(codes & 0xFF00 == 0xFF00, codes & 0xFF, codes & 0xFFFF)
+        if self.kind == "BDF":
+            # Above 16 bits is the amplifier's state, and 8 unconnected inputs all read as high.
+            status = codes[: len(self.triggers)]
+            status &= np.where(status & 0xFF00 == 0xFF00, 0xFF, 0xFFFF)
+        return codes
 
-    def _pieces(
-        self, annotations: list[Marker], records: Sequence[float]
-    ) -> Iterator[tuple[int, int, float]]:
-        """Each continuous piece's first point, its end, and its time."""
-        points = self._readable()
-        starts = {0: 0.0}
-        size = int(self.raw.n_times) // max(len(records), 1)
-        for i, (earlier, later) in enumerate(pairwise(records), 1):
-            if abs((later - earlier) * self.sfreq - size) > 1:
-                starts[i * size] = later
-        empty = set()
-        for onset, label, duration in [] if records else annotations:
-            first = int(np.ceil(onset * self.sfreq - 0.01))  # EEGLAB's lie between two points
-            if first > 1 and _BREAK.fullmatch(label):  # recorders also mark their start as one
-                starts[first] = first / self.sfreq
-                if label.upper() == "BAD_ACQ_SKIP" and (lost := round(duration * self.sfreq)):
-                    starts[first + lost] = (first + lost) / self.sfreq
-                    empty.add(first)
-        for first, stop in pairwise([*sorted(at for at in starts if 0 <= at < points), points]):
-            if first not in empty:
-                yield first, stop, starts[first]
+    def _code_starts(self, codes: np.ndarray, last_codes: np.ndarray) -> list[tuple[int, str]]:
+        starts: list[tuple[int, str]] = []
+        for i in range(len(self.triggers)):
+            starts += code_onsets(codes[i], last_codes[i])
+        if self.emotiv_pair:
+            starts += emotiv.marker_starts(codes[-2], codes[-1])
+        return starts
 
-    def _readable(self) -> int:
+    @cached_property
+    def points(self) -> int:
         """How many of the points that the header promises are in the file."""
 
-        def fails(point: int) -> bool:
+        def is_missing(point: int) -> bool:
             try:
-                with through_mne(self.name, self.path):
-                    return self._read(point, point + 1).shape[1] != 1
+                return self._read(self.selection.picks, point, point + 1).shape[1] != 1
             except InputError:
                 return True
 
-        promised = int(self.raw.n_times)
-        if promised < 1 or not fails(promised - 1):
-            return max(promised, 0)
-        if points := bisect_left(range(promised), True, key=fails):
+        promised = max(int(self.raw.n_times), 0)
+        if not promised or not is_missing(promised - 1):
+            return promised
+        points = bisect_left(range(promised), True, key=is_missing)
+        if points:
             skip(
                 self.name,
                 f"it is cut short at {points / self.sfreq:.1f} s of {promised / self.sfreq:.1f} s; "

@@ -1,8 +1,8 @@
 """Signals in text tables and workbooks: one row a sample, one column a channel."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
-from itertools import chain, pairwise
+from dataclasses import replace
+from itertools import chain
 from pathlib import Path
 from typing import TextIO
 
@@ -10,47 +10,57 @@ import numpy as np
 
 from emoframe.core.errors import InputError, plural
 from emoframe.core.notes import note, skip
-from emoframe.io.channel_types import SECONDS, choose, microvolts
-from emoframe.io.devices.columns import Columns, find_columns
-from emoframe.io.stream import Block, Hints, Marker, Stream
-from emoframe.io.text.chunks import Chunk, Chunks
-from emoframe.io.text.encodings import open_texts
+from emoframe.io.amplitudes import find_gains
+from emoframe.io.devices.columns import find_columns
+from emoframe.io.devices.export import Export
+from emoframe.io.hints import Hints
+from emoframe.io.stream import Stream
+from emoframe.io.text.chunks import Chunk, join
+from emoframe.io.text.counters import SampleCounter
+from emoframe.io.text.encodings import is_legacy, open_texts, refuse_garbled
 from emoframe.io.text.layout import Layout, find_layout
-from emoframe.io.text.timestamps import Clock, rough_period, snap
+from emoframe.io.text.parser import Parser
+from emoframe.io.text.rates import find_timing
+from emoframe.io.text.timeline import Timeline
 
 _HEAD_LINES, _HEAD_CHARACTERS = 150, 2**20
-_SLOWEST = 30.0  # Hz: slower rows are summaries, or their stamps are not in seconds
-_FAINTEST = 2e-4  # no EEG steps by less in µV, and hardly any by more in volts
+_ROWS_HELD_BACK = 512  # more than a Cyton leaves in the serial port's buffer
+_MOST_BREAKS = 0.2  # the share of a counter's steps above which it tells nothing
 
 
 def open_table(path: Path, name: str, hints: Hints) -> Stream:
-    text, lines, layout = _signal_sheet(path, name)
+    # One folder may hold files in UTF-8 beside files in the user's code page.
+    encoding = hints.encoding if hints.encoding and is_legacy(path) else None
+    text, head_lines, layout = _signal_sheet(path, name, encoding)
     try:
-        columns = find_columns(layout, hints, name)
-        picks, channels, types = choose(name, columns.names, columns.roles)
-        chunks = Chunks(name, layout, columns, picks).read(
-            "".join(lines[len(layout.preamble) :]), text
-        )
-        if (first := next(chunks, None)) is None:
-            raise InputError(f"{name}: its EEG columns are empty. Export the raw EEG.")
-        timing = _timing(first.stamps, columns, hints, name)
+        export, selection = find_columns(layout, path, hints, name)
+        head = "".join(head_lines[len(layout.preamble) :])
+        chunks = Parser(name, layout, export, selection).chunks(head, text)
+        if encoding is None:
+            kept_names = [layout.header[i] for i in selection.picks if i < len(layout.header)]
+            if not hints.rename:
+                refuse_garbled(path, kept_names, name)
+            chunks = _with_legible_markers(chunks, path, name)
+
+        first, chunks = _peek(chunks, name)
+        counter = _find_counter(first, export, name)
+        first, chunks = _peek(_without_false_samples(chunks, export, counter, name), name)
+        timing = find_timing(first.stamps, export, counter, hints, name)
     except InputError:
         text.close()
         raise
-    gains = _gains(first.data, [columns.units[i] for i in picks], name)
-    blocks = _blocks(chain([first], chunks), timing, gains)
-    return Stream(path, name, timing.sfreq, channels, types, path.stat().st_size, blocks)
+    stated = [export.columns[i].stated_gain for i in selection.picks]
+    gains = find_gains(first.data, stated, selection.types, hints, name).astype(np.float32)
+    blocks = Timeline(timing, name).blocks(_scaled(chunk, gains) for chunk in chunks)
+    size = path.stat().st_size
+    return Stream(path, name, timing.sfreq, selection.channels, selection.types, size, blocks)
 
 
-def _signal_sheet(path: Path, name: str) -> tuple[TextIO, list[str], Layout]:
+def _signal_sheet(path: Path, name: str, encoding: str | None) -> tuple[TextIO, list[str], Layout]:
     """The sheet with the most rows of numbers at its head, and those lines."""
     found, errors = [], []
-    for text in open_texts(path, name):
-        lines: list[str] = []
-        room = _HEAD_CHARACTERS
-        while len(lines) < _HEAD_LINES and room > 0 and (line := text.readline(_HEAD_CHARACTERS)):
-            lines.append(line)
-            room -= len(line)
+    for text in open_texts(path, name, encoding):
+        lines = _head_lines(text)
         try:
             found.append((text, lines, find_layout(lines, name)))
         except InputError as error:
@@ -64,108 +74,87 @@ def _signal_sheet(path: Path, name: str) -> tuple[TextIO, list[str], Layout]:
     return max(found, key=lambda sheet: min(len(sheet[2].rows), _HEAD_LINES // 2))
 
 
-def _gains(data: np.ndarray, units: list[str], name: str) -> np.ndarray:
-    """What turns each channel into µV."""
-    steps = np.abs(np.diff(data[:, :4096].astype(np.float64)))
-    values = np.abs(data[:, :4096][np.isfinite(data[:, :4096])])
-    steps = steps[steps > 0]
-    volts = steps.size and np.quantile(steps, 0.9) < _FAINTEST and np.median(values) < 1
-    if volts and not all(map(microvolts, units)):
-        note(name, "its values are too small to be µV, and are read as volts")
-    return np.array([[microvolts(unit) or (1e6 if volts else 1)] for unit in units], np.float32)
+def _head_lines(text: TextIO) -> list[str]:
+    lines: list[str] = []
+    characters = 0
+    while len(lines) < _HEAD_LINES and characters < _HEAD_CHARACTERS:
+        line = text.readline(_HEAD_CHARACTERS)
+        if not line:
+            break
+        lines.append(line)
+        characters += len(line)
+    return lines
 
 
-@dataclass(frozen=True)
-class _Timing:
-    """The rate; and where stamps can show gaps, their clock and the seconds in their unit."""
+def _peek(chunks: Iterator[Chunk], name: str) -> tuple[Chunk, Iterator[Chunk]]:
+    """The first rows, and all the chunks from the start."""
+    seen = []
+    for chunk in chunks:
+        seen.append(chunk)
+        if chunk.rows:
+            return join(seen), chain(seen, chunks)
+    raise InputError(f"{name}: its EEG columns are empty. Export the raw EEG.")
 
-    sfreq: float
-    clock: Clock | None = None
-    unit: float = 1.0
+
+def _with_legible_markers(chunks: Iterator[Chunk], path: Path, name: str) -> Iterator[Chunk]:
+    checked: set[str] = set()
+    for chunk in chunks:
+        labels = {marker.label for marker in chunk.markers} - checked
+        refuse_garbled(path, sorted(labels), name)
+        checked |= labels
+        yield chunk
 
 
-def _timing(stamps: np.ndarray | None, columns: Columns, hints: Hints, name: str) -> _Timing:
-    known = float(columns.sfreq or hints.sfreq or 0)
-    if hints.sfreq and known != hints.sfreq:
-        note(name, f"its header's rate of {known:g} Hz is used, and not dataset.sfreq")
-    stamps = _filled(stamps) if stamps is not None else np.zeros(0)
-    coarse = np.count_nonzero(np.diff(stamps)) < min(8, len(stamps) / 4)  # such as whole minutes
-    period = 0 if coarse else rough_period(stamps)
-    unit = _unit(stamps, period, columns, known) if period else None
-    if unit is None:
-        if known:
-            return _Timing(known)
-        cause = "its time column does not tell the rate" if len(stamps) else "it states no rate"
-        raise InputError(f"{name}: {cause}. Give it in Hz, as in dataset.sfreq=256.")
-    clock = Clock.of(stamps * unit)
-    rate = 1 / clock.period
-    if rate < _SLOWEST and (not known or columns.device == "Mind Monitor"):
-        raise InputError(
-            f"{name}: it has {rate:.3g} rows a second, too few for raw EEG. "
-            + (
-                "In Mind Monitor, set the recording interval to Constant."
-                if columns.device == "Mind Monitor"
-                else "If its times are wrong, give the rate in Hz, as in dataset.sfreq=256."
-            )
+def _find_counter(first: Chunk, export: Export, name: str) -> SampleCounter | None:
+    counter = SampleCounter.learn(first.counts, export.counter_cycle)
+    if counter is None:
+        return None
+    n_breaks = np.count_nonzero(counter.is_break(first.counts))
+    if n_breaks > max(_MOST_BREAKS * first.rows / counter.repeats, 2):
+        skip(
+            name,
+            f"its sample counter breaks at {n_breaks:,} of the first {first.rows:,} rows, so "
+            "packets were lost, repeated or reordered throughout. The rows are read as they "
+            "stand, and their times cannot be trusted",
         )
-    if known and abs(rate / known - 1) > 0.05:
-        note(name, f"it is read at {known:g} Hz, though its timestamps suggest {rate:.4g} Hz")
-    elif not known and not snap(rate):
-        note(name, f"its timestamps give an unusual {rate:.2f} Hz; dataset.sfreq overrides them")
-    return _Timing(known or snap(rate) or round(rate, 2), clock, unit)
+        return None
+    return counter
 
 
-def _unit(stamps: np.ndarray, period: float, columns: Columns, known: float) -> float | None:
-    """The seconds in one unit of the stamps, if that can be told."""
-    i = columns.roles.index("time")
-    suffix = columns.names[i].replace(" ", "_").rpartition("_")[2]
-    if stated := SECONDS.get((columns.units[i] or suffix).casefold().replace("μ", "u")):
-        return stated
-    if columns.device == "Mind Monitor":
-        return 1.0
-    units = (1.0, 1e-3, 1e-6, 1e-9)
-    for unit in units:
-        if 5e8 < np.median(stamps) * unit < 5e9:  # since 1970
-            return unit
-    if abs(period - 1) < 0.01:  # a count of samples, or of milliseconds at 1,000 Hz
-        return 1 / known if known else None
-    if 1 / period >= _SLOWEST:
-        return 1.0
-    fits = (unit for unit in units[1:] if snap(1 / (period * unit)))
-    return next(fits, 1 / (period * known) if known else 1.0)
+def _without_false_samples(
+    chunks: Iterator[Chunk], export: Export, counter: SampleCounter | None, name: str
+) -> Iterator[Chunk]:
+    """Drop the rows that a device writes as it restarts, and corrupt or repeated packets."""
+    if counter is None and export.drop_restarts is None:
+        yield from chunks
+        return
+    held: list[Chunk] = []
+    is_at_start = True
+    n_stale = n_stray = 0
+    for chunk in chunks:
+        rows = join([*held, chunk])
+        if export.drop_restarts:
+            fresh = export.drop_restarts(rows, is_at_start)
+            n_stale += rows.rows - fresh.rows
+            rows = fresh
+        if counter and rows.rows:
+            is_stray = counter.is_stray(rows.counts, rows.data) & ~rows.restarts
+            n_stray += int(is_stray.sum())
+            rows = rows.without(is_stray)
+        # The last rows wait, as what they are may show only in the next chunk.
+        if rows.rows > 2 * _ROWS_HELD_BACK:
+            ready, rows = rows.split(rows.rows - _ROWS_HELD_BACK)
+            is_at_start = False
+            yield ready
+        held = [rows]
+    yield from held
+    if n_stale:
+        what = "the zeros that the board writes as it starts, and any stale rows before them"
+        note(name, f"left out as no EEG: {plural(n_stale, 'row')}, {what}")
+    if n_stray:
+        skip(name, f"{plural(n_stray, 'row')} repeated, or out of place by the sample counter")
 
 
-def _filled(stamps: np.ndarray) -> np.ndarray:
-    """Stamps with none missing, as some programs stamp only the first row of a packet."""
-    good = np.flatnonzero(np.abs(stamps) < 1e20)
-    if len(good) in (0, len(stamps)):
-        return stamps if len(good) else np.zeros(len(stamps))
-    return stamps[good[np.maximum(np.searchsorted(good, np.arange(len(stamps)), "right") - 1, 0)]]
-
-
-def _blocks(chunks: Iterator[Chunk], timing: _Timing, gains: np.ndarray) -> Iterator[Block]:
-    start, points, before = 0.0, 0, np.zeros(0)
-    end = Chunk(np.zeros((0, 0)), None, [])
-    for chunk, following in pairwise(chain(chunks, [end])):
-        gaps, count = {}, chunk.data.shape[1]
-        if (clock := timing.clock) and chunk.stamps is not None:
-            after = before[:0] if following.stamps is None else following.stamps
-            stamps = _filled(np.concatenate([before, chunk.stamps, after[: clock.reach]]))
-            found = clock.gaps(stamps * timing.unit).items()
-            gaps = {i - len(before): lost for i, lost in found if 0 <= i - len(before) < count}
-            before = stamps[: len(before) + count][-clock.reach :]
-        with np.errstate(over="ignore"):
-            data = chunk.data * gains
-        markers = sorted(chunk.markers)
-        rows = np.minimum([row for row, _ in markers], count - 1)
-        for first, stop in pairwise(sorted({0, *gaps, count})):
-            if first in gaps:
-                start, points = start + points / timing.sfreq + gaps[first], 0
-            own = markers[slice(*np.searchsorted(rows, [first, stop]))]
-            yield Block(
-                data[:, first:stop],
-                start + points / timing.sfreq,
-                points > 0,
-                [Marker(start + (points + row - first) / timing.sfreq, text) for row, text in own],
-            )
-            points += stop - first
+def _scaled(chunk: Chunk, gains: np.ndarray) -> Chunk:
+    with np.errstate(over="ignore"):
+        return replace(chunk, data=chunk.data * gains)

@@ -90,7 +90,7 @@ class MakesAFolder:
         np.zeros(2, [("a", "f8")]),
         np.array(["text"]),
         {"data": [1.5]},
-        {1: np.ones(1)},
+        {(1,): np.ones(1)},
         {"data": {"inner": np.ones(1)}},
         "text",
     ],

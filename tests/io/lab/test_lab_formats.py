@@ -142,7 +142,7 @@ def test_biopac_channels_without_names_can_be_given_them(tmp_path):
     ],
 )
 def test_real_files_have_the_values_that_mne_reads(real_data, name, channels):
-    signal, notes = read(real_data / "formats" / name)
+    signal, notes = read(real_data / "formats" / name, eeg=["EXG1", "EXG5", "EXG8"])
     raw = mne.io.read_raw(real_data / "formats" / name, preload=True, verbose="error")
     expected = raw.get_data(list(range(channels))) * 1e6
     assert (signal.sfreq, len(signal.pieces), notes.skipped) == (raw.info["sfreq"], 1, [])

@@ -1,0 +1,184 @@
+"""A signal that was saved as a plain array, with whatever the variables beside it tell."""
+
+import re
+from pathlib import Path
+
+import numpy as np
+
+from emoframe.core.errors import InputError, listing
+from emoframe.core.notes import note
+from emoframe.io.arrays.variables import Variables
+from emoframe.io.hints import Hints, axis_names
+from emoframe.io.in_memory import Channels, as_epochs, numbered_channels, stream_pieces
+from emoframe.io.stream import Block, Stream, header_rate
+
+# Names of variables, in lower case and without underscores
+_RATE = re.compile(r"fs|sfreq|srate|fsample|sampl(e|ing)(rate|freq|frequency)")
+_CHANNEL_NAMES = re.compile(r"(ch|chan|channel|electrode)(s|names|labels)|labels?")
+_LABELS = re.compile(r"labels?|y|class(es)?|conditions?")
+_NO_SIGNAL = re.compile(r"t|times?|timestamps?|events?|markers?|triggers?|labels?|y")
+_UNIT = re.compile(r"units?")
+
+_FEWEST_POINTS = 16
+_MOST_CHANNELS = 512
+
+
+def stream_array(variables: Variables, path: Path, name: str, hints: Hints) -> Stream:
+    key = _choose_variable(variables, hints, name)
+    array = variables[key]
+    name_lists = [texts for texts in _beside(variables, key, _CHANNEL_NAMES) if _is_text(texts)]
+    if hints.axes is None:
+        array = np.squeeze(array)
+        axes = _infer_axes(array.shape, [texts.size for texts in name_lists], key, name)
+    else:
+        axes = axis_names(hints.axes)
+        array = array if array.ndim == len(axes) else np.squeeze(array)
+    epochs = _as_trials_channels_time(array, axes, key, name)
+    n_trials, n_channels, _ = epochs.shape
+
+    sfreq = _rate(variables, key, hints, name)
+    fitting = [texts for texts in name_lists if texts.size == n_channels]
+    names = _texts(fitting[0]) if fitting else numbered_channels(n_channels)
+    stated_units = [_texts(unit)[0] for unit in _beside(variables, key, _UNIT) if unit.size == 1]
+    channels = Channels(names, _kinds(epochs[0]), stated_units[:1] * n_channels)
+    if "trial" not in axes:
+        return stream_pieces(path, name, hints, sfreq, channels, [Block(epochs[0], 0, False, [])])
+
+    label_lists = [found for found in _beside(variables, key, _LABELS) if found.size == n_trials]
+    label_lists = [found for found in label_lists if _texts(found) != names]
+    labels = _texts(label_lists[0]) if label_lists else [""] * n_trials
+    pieces = as_epochs(list(epochs), [0.0] * n_trials, labels, sfreq)
+    return stream_pieces(path, name, hints, sfreq, channels, pieces, epoched=True)
+
+
+def _choose_variable(variables: Variables, hints: Hints, name: str) -> str:
+    numeric = {key: array for key, array in variables.items() if array.dtype.kind in "iuf"}
+    signals = [
+        key
+        for key, array in numeric.items()
+        if max(array.shape, default=0) >= _FEWEST_POINTS and not _NO_SIGNAL.fullmatch(_bare(key))
+    ]
+    signals = [key for key in signals if np.squeeze(numeric[key]).ndim > 1] or signals
+    wanted = dotted(hints.variable)
+    if wanted in numeric:
+        return wanted
+    is_unnamed = list(variables) == ["array"]  # an .npy file
+    if len(signals) == 1 and (wanted is None or is_unnamed):
+        return signals[0]
+
+    held = listing(f"{key} ({_shape(variables[key].shape)})" for key in signals or variables)
+    if not signals:
+        raise InputError(
+            f"{name}: it holds no array of numbers that could be a signal, only: "
+            f"{held or 'nothing'}. Name a file with the EEG."
+        )
+    cause = f"it has no array {hints.variable}, only" if wanted else "it holds several arrays"
+    raise InputError(
+        f"{name}: {cause}: {held}. Name the one with the EEG, as in dataset.variable={signals[0]}."
+    )
+
+
+def dotted(variable: str | None) -> str | None:
+    """A value of `dataset.variable`, which may be written as a path in an HDF5 file."""
+    return None if variable is None else variable.strip("/").replace("/", ".")
+
+
+def _infer_axes(shape: tuple[int, ...], name_counts: list[int], key: str, name: str) -> list[str]:
+    """The axes, where the number of channel names or a far longer side leaves no doubt."""
+    if len(shape) == 1:
+        return ["time"]
+    named = [i for i, size in enumerate(shape) if size in name_counts]
+    longest = int(np.argmax(shape))
+    others = [size for i, size in enumerate(shape) if i != longest]
+    time_is_clear = shape[longest] >= 4 * max(others)
+    axes = []
+    if len(shape) == 2 and len(named) == 1:
+        axes = ["channel" if i in named else "time" for i in range(2)]
+    elif len(shape) == 2 and time_is_clear and others[0] <= _MOST_CHANNELS:
+        axes = ["time" if i == longest else "channel" for i in range(2)]
+    elif len(shape) == 3 and len(named) == 1 and time_is_clear and longest not in named:
+        axes = ["trial"] * 3
+        axes[named[0]], axes[longest] = "channel", "time"
+    if not axes:
+        example = "channel,time" if len(shape) == 2 else "trial,channel,time"
+        raise InputError(
+            f"{name}: {key} is {_shape(shape)}, and nothing tells which axis is which. Name them "
+            f"in order, as in 'dataset.axes=[{example}]'."
+        )
+    note("dataset.axes", f"it is not set, so {key} is read as {' x '.join(axes)}")
+    return axes
+
+
+def _as_trials_channels_time(
+    array: np.ndarray, axes: list[str] | tuple[str, ...], key: str, name: str
+) -> np.ndarray:
+    if array.ndim != len(axes) or not array.size:
+        raise InputError(
+            f"{name}: {key} is {_shape(array.shape)}, which does not fit dataset.axes="
+            f"[{','.join(axes)}]. Name each of its axes, or another dataset.variable."
+        )
+    absent = [axis for axis in ("trial", "channel") if axis not in axes]
+    order = [*axes, *absent]
+    full = array.reshape(*array.shape, *[1] * len(absent))
+    epochs = full.transpose([order.index(axis) for axis in ("trial", "channel", "time")])
+    if epochs.shape[1] > max(_MOST_CHANNELS, epochs.shape[2]):
+        raise InputError(
+            f"{name}: {key} would have {epochs.shape[1]:,} channels of {epochs.shape[2]:,} points. "
+            "Check the order of dataset.axes."
+        )
+    return epochs
+
+
+def _rate(variables: Variables, key: str, hints: Hints, name: str) -> float:
+    for value in _beside(variables, key, _RATE):
+        if value.size == 1 and value.dtype.kind in "iuf" and value.item() > 0:
+            return header_rate(float(value.item()), hints, name)
+    if hints.sfreq is None:
+        raise InputError(f"{name}: it states no rate. Give it in Hz, as in dataset.sfreq=256.")
+    return float(hints.sfreq)
+
+
+def _kinds(data: np.ndarray) -> list[str]:
+    """A row that only ever rises is a counter or a clock, unless all the rows do."""
+    if data.shape[1] < 4 * _FEWEST_POINTS:
+        return []
+    head = data[:, :4096].astype(np.float64)
+    with np.errstate(invalid="ignore"):
+        steps = np.diff(head)
+    only_rises = (steps >= 0).all(axis=1) & ((steps > 0).mean(axis=1) > 0.05)
+    counts_up = (steps == 1).mean(axis=1) > 0.9
+    is_clock = only_rises | counts_up
+    return [] if is_clock.all() else ["misc" if clock else "eeg" for clock in is_clock]
+
+
+def _beside(variables: Variables, key: str, names: re.Pattern[str]) -> list[np.ndarray]:
+    """The variables with one of these `names`: the signal's own, and then those further out."""
+    parts = key.split(".")
+    scopes = [".".join(parts[:length]) for length in range(len(parts), -1, -1)]
+    return [
+        value
+        for scope in scopes
+        for other, value in variables.items()
+        if other != key and other.rpartition(".")[0] == scope and names.fullmatch(_bare(other))
+    ]
+
+
+def _bare(key: str) -> str:
+    return re.sub("[_ ]", "", key.rpartition(".")[2].casefold())
+
+
+def _is_text(array: np.ndarray) -> bool:
+    return array.dtype.kind in "US"
+
+
+def _texts(array: np.ndarray) -> list[str]:
+    texts = []
+    for item in array.ravel().tolist():
+        if isinstance(item, bytes):
+            item = item.decode(errors="replace")
+        texts.append(f"{item:.15g}" if isinstance(item, float) else str(item).strip())
+    return texts
+
+
+def _shape(shape: tuple[int, ...]) -> str:
+    return " x ".join(map(str, shape)) or "one value"

@@ -1,0 +1,202 @@
+"""XDF, in which LabRecorder saves Lab Streaming Layer's streams, through pyxdf."""
+
+import logging
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from itertools import pairwise
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pyxdf
+
+from emoframe.core.errors import InputError, listing
+from emoframe.core.notes import note, skip
+from emoframe.core.recording import VOLTAGES
+from emoframe.core.system.limits import refuse_oversized
+from emoframe.io.channel_types import role_of
+from emoframe.io.hints import Hints
+from emoframe.io.in_memory import Channels, numbered_channels, stream_pieces
+from emoframe.io.opening import reading
+from emoframe.io.stream import Block, Marker, Stream, code_onsets, header_rate
+from emoframe.io.text.timestamps import Clock, snap
+from emoframe.io.units import microvolts
+
+_COPIES = 3  # of the file, in memory at once
+_EEG_TYPES = ("eeg", "exg", "signal", "data", "")  # the surest first
+
+
+@dataclass(frozen=True, eq=False)
+class _Source:
+    """One of the file's streams. `values` are samples x channels."""
+
+    name: str
+    type: str
+    sfreq: float
+    is_text: bool
+    channels: list[dict[str, Any]]
+    values: Any
+    stamps: np.ndarray
+
+    @property
+    def holds_markers(self) -> bool:
+        says_so = role_of(self.type) == "marker" or "marker" in self.type
+        return says_so or (self.is_text and not self.sfreq)
+
+    def __str__(self) -> str:
+        return f"{self.name} ({self.type or 'no type'}, {len(self.stamps):,} samples)"
+
+
+def open_xdf(path: Path, name: str, hints: Hints) -> Stream:
+    refuse_oversized(name, _COPIES * path.stat().st_size)
+    with reading(name, "XDF"), _reporting_damage(name), path.open("rb") as file:
+        # pyxdf's own smoothing of the stamps would spread a gap of under a second over the rest.
+        streams, _ = pyxdf.load_xdf(file, dejitter_timestamps=False)
+        sources = [_source(stream) for stream in streams]
+    eeg = _choose_eeg(sources, hints, name)
+    with reading(name, "XDF"), np.errstate(all="ignore"):
+        sfreq, clock = _timing(eeg, hints, name)
+        events = [event for source in sources if source.holds_markers for event in _events(source)]
+        pieces = _pieces(eeg, sfreq, clock, sorted(events))
+    return stream_pieces(path, name, hints, sfreq, _channels(eeg), pieces)
+
+
+@contextmanager
+def _reporting_damage(name: str) -> Iterator[None]:
+    """pyxdf reads past what is damaged, and only logs it."""
+    errors = []
+
+    def keep_quiet(record: logging.LogRecord) -> bool:
+        if record.levelno >= logging.ERROR:
+            errors.append(record)
+        return False
+
+    logger = logging.getLogger("pyxdf.pyxdf")
+    logger.addFilter(keep_quiet)
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            yield
+    finally:
+        logger.removeFilter(keep_quiet)
+    if errors:
+        skip(name, "part of it is damaged or cut short; the rest is kept")
+
+
+def _first(element: Any, tag: str) -> Any:
+    """The first child of an XML element, as pyxdf gives it."""
+    children = element.get(tag) if isinstance(element, dict) else None
+    return children[0] if children else None
+
+
+def _text(element: Any, tag: str) -> str:
+    return str(_first(element, tag) or "").strip()
+
+
+def _source(stream: Any) -> _Source:
+    info = stream["info"]
+    listed = _first(_first(info, "desc"), "channels") or {}
+    return _Source(
+        name=_text(info, "name"),
+        type=_text(info, "type").casefold(),
+        sfreq=float(_text(info, "nominal_srate") or 0),
+        is_text=_text(info, "channel_format") == "string",
+        channels=listed.get("channel", []) if isinstance(listed, dict) else [],
+        values=stream["time_series"],
+        stamps=np.asarray(stream["time_stamps"], np.float64),
+    )
+
+
+def _choose_eeg(sources: list[_Source], hints: Hints, name: str) -> _Source:
+    signals = [source for source in sources if not source.is_text and len(source.stamps) > 1]
+    found = [source for source in signals if source.name == hints.variable]
+    if hints.variable is None:
+        for eeg_type in _EEG_TYPES:
+            found = found or [source for source in signals if source.type == eeg_type]
+    if len(found) == 1:
+        return found[0]
+    if not sources:
+        raise InputError(f"{name}: it holds no stream. It may be cut short: copy it again.")
+    if hints.variable is not None and not found:
+        cause = f"it has no signal named {hints.variable}"
+    else:
+        cause = "it has several EEG streams" if found else "it has no EEG stream with samples"
+    raise InputError(
+        f"{name}: {cause}. Its streams are: {listing(sources)}. Set dataset.variable to the name "
+        "of the one to read."
+    )
+
+
+def _timing(eeg: _Source, hints: Hints, name: str) -> tuple[float, Clock]:
+    stated = header_rate(eeg.sfreq, hints, name) if eeg.sfreq > 0 else hints.sfreq
+    clock = Clock.measure(eeg.stamps, stated)
+    sfreq = float(stated or snap(clock.rate) or round(clock.rate, 2))
+    if abs(clock.rate / sfreq - 1) > 0.05:
+        note(name, f"it is read at {sfreq:g} Hz, though its timestamps suggest {clock.rate:.4g} Hz")
+    return sfreq, clock
+
+
+def _channels(eeg: _Source) -> Channels:
+    count = eeg.values.shape[1]
+    if len(eeg.channels) != count:
+        return Channels(numbered_channels(count))
+    names, kinds, units = [], [], []
+    for channel, numbered in zip(eeg.channels, numbered_channels(count), strict=True):
+        names.append(_text(channel, "label") or _text(channel, "name") or numbered)
+        kind, unit = _text(channel, "type").casefold(), _text(channel, "unit")
+        if kind in _EEG_TYPES:
+            kind = "eeg"
+        elif kind not in VOLTAGES:
+            kind = "stim" if role_of(kind) == "marker" else "misc"
+        kinds.append(kind)
+        units.append(unit if microvolts(unit) else "")
+    return Channels(names, kinds, units)
+
+
+def _events(source: _Source) -> Iterator[tuple[float, str]]:
+    """The time and label of each marker in a stream."""
+    if source.is_text:
+        for stamp, cells in zip(source.stamps, source.values, strict=True):
+            yield from ((float(stamp), cell.strip()) for cell in cells if cell.strip())
+        return
+    if not len(source.stamps):
+        return
+    # Of several channels, as Emotiv sends, one is the code and the others are times.
+    roles = [role_of(_text(channel, "label")) for channel in source.channels]
+    codes = source.values[:, roles.index("marker") if "marker" in roles else 0].astype(np.float64)
+    if source.sfreq:
+        yield from ((float(source.stamps[i]), code) for i, code in code_onsets(codes, 0))
+    else:
+        yield from zip(source.stamps.tolist(), (f"{code:.15g}" for code in codes), strict=True)
+
+
+def _pieces(
+    eeg: _Source, sfreq: float, clock: Clock, events: list[tuple[float, str]]
+) -> list[Block]:
+    """Each marker goes to the sample that was taken at its time, whatever the nominal rate."""
+    jumps = clock.jumps(eeg.stamps)
+    pieces = []
+    start = 0.0
+    for first, stop in pairwise([0, *jumps, len(eeg.stamps)]):
+        start += max(jumps.get(first, 0.0), 0.0)
+        zero, period = _fit_line(eeg.stamps[first:stop], clock.period)
+        next_start = eeg.stamps[stop] - period / 2 if stop < len(eeg.stamps) else np.inf
+        markers = [
+            Marker(start + round((time - zero) / period) / sfreq, label)
+            for time, label in events
+            if time < next_start
+        ]
+        events = events[len(markers) :]
+        pieces.append(Block(eeg.values[first:stop].T, start, False, markers))
+        start += (stop - first) / sfreq
+    return pieces
+
+
+def _fit_line(stamps: np.ndarray, usual_period: float) -> tuple[float, float]:
+    """The first sample's time and the period, by medians, which a stall does not pull."""
+    half = len(stamps) // 2
+    period = float(np.median(stamps[half : 2 * half] - stamps[:half])) / half if half else 0.0
+    if not 0.5 < period / usual_period < 2:
+        period = usual_period
+    return float(np.median(stamps - np.arange(len(stamps)) * period)), period
