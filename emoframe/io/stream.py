@@ -11,7 +11,7 @@ from emoframe.core.errors import InputError, plural
 from emoframe.core.notes import note, skip
 from emoframe.core.system.limits import refuse_oversized
 from emoframe.io.amplitudes import AmplitudeCheck
-from emoframe.io.hints import Hints as Hints
+from emoframe.io.hints import Hints
 
 
 class Marker(NamedTuple):

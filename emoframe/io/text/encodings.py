@@ -9,7 +9,6 @@ from typing import Any, TextIO
 
 from emoframe.core.errors import InputError
 from emoframe.io.opening import first_bytes
-from emoframe.io.opening import reading as reading
 from emoframe.io.text.workbooks import is_workbook, open_sheets
 
 WESTERN = "cp1252"
