@@ -8,11 +8,13 @@ from typing import TYPE_CHECKING, Any, cast
 import pandas as pd
 
 from emoframe.core.errors import InputError
+from emoframe.core.interfaces import Dataset
 from emoframe.core.notes import replay
 from emoframe.core.registry import COMPONENTS, Registry
 from emoframe.core.run import Run
 from emoframe.core.samples import TEXT, Samples
 from emoframe.core.system.files import plain, user_path
+from emoframe.datasets.in_memory import as_dataset
 from emoframe.pipeline.config.compose import compose
 from emoframe.pipeline.config.overrides import Override, parse_overrides
 from emoframe.pipeline.config.serialise import portable
@@ -38,6 +40,10 @@ def evaluate(*overrides: str, config_dir: str | Path | None = None, **settings: 
     **settings
         A top-level key, such as ``seed=1``; or a group, with an option's name or a ready-made
         object, such as ``protocol="by_subject"`` or ``model=RidgeClassifier()``.
+
+        `dataset` may also be a dict from each subject's id to an `mne.Epochs` or an annotated
+        `mne.io.Raw`, a list of `Recording`, or a `Samples`. `protocol` may be a scikit-learn
+        splitter.
 
     Returns
     -------
@@ -245,7 +251,7 @@ def _study(
     objects = {}
     for key, value in settings.items():
         if key in COMPONENTS and not isinstance(value, str):
-            objects[key] = value
+            objects[key] = as_dataset(value) if key == "dataset" else value
         else:
             overrides.append(Override(key, [plain(value)]))
     nodes = {group: _describe(one) for group, one in objects.items()}
@@ -255,7 +261,7 @@ def _study(
 def _describe(component: Any) -> dict[str, Any]:
     """An object's place in the configuration. Its settings are its own, so it offers none."""
     text = re.sub(r" at 0x\w+", "", " ".join(repr(component).split()))
-    return {
-        "_option_": type(component).__name__,
-        "object": text[:2000],
-    }
+    node: dict[str, Any] = {"_option_": type(component).__name__, "object": text[:2000]}
+    if isinstance(component, Dataset) and component.gives_samples:
+        node["_use_"] = {"features": "provided"}
+    return node

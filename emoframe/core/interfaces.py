@@ -10,6 +10,7 @@ dataclass would take it for the default of its own field.
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Sequence
 from pathlib import Path
+from time import time_ns
 from typing import Any
 
 import numpy as np
@@ -21,6 +22,9 @@ from emoframe.core.samples import Samples
 
 Fold = tuple[np.ndarray, np.ndarray]
 """The positions of the training rows, and of the test rows."""
+
+IMPORTED_AT = time_ns()
+"""When emoframe was first used. A package's files that are newer may not be what is running."""
 
 
 class Dataset(ABC):

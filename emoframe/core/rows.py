@@ -34,11 +34,11 @@ class Rows:
     def __getitem__(self, rows: slice | np.ndarray) -> np.ndarray:
         index = self.index[rows]
         starts = np.cumsum([0, *map(len, self.parts)])
-        owner = np.searchsorted(starts, index, side="right") - 1
+        part_of_row = np.searchsorted(starts, index, side="right") - 1
         values = np.empty((len(index), self.parts[0].shape[1]), np.float32)
-        for part in np.unique(owner):
-            mine = owner == part
-            values[mine] = self.parts[part][index[mine] - starts[part]]
+        for part in np.unique(part_of_row):
+            is_in_part = part_of_row == part
+            values[is_in_part] = self.parts[part][index[is_in_part] - starts[part]]
         return self.convert(values) if self.convert else values
 
     def __array__(self, dtype: Any = None, copy: bool | None = None) -> np.ndarray:
@@ -59,4 +59,6 @@ class Rows:
     def map(self, step: Callable[[np.ndarray], np.ndarray]) -> "Rows":
         """These rows, passed through `step` whenever they are read."""
         before = self.convert
-        return replace(self, convert=(lambda values: step(before(values))) if before else step)
+        if before is None:
+            return replace(self, convert=step)
+        return replace(self, convert=lambda values: step(before(values)))

@@ -7,29 +7,91 @@ from math import isnan, nan
 
 
 class Target(ABC):
+    """A rule that gives each trial its class. A subclass defines `classify` and `order`.
+
+    Examples
+    --------
+    >>> from emoframe import Target
+    >>> class Extremes(Target):
+    ...     def classify(self, label, ratings):
+    ...         valence = ratings.get("valence", float("nan"))
+    ...         if valence >= 7:
+    ...             return "pleasant"
+    ...         return "unpleasant" if valence <= 3 else ""
+    ...
+    ...     def order(self, found):
+    ...         return ["unpleasant", "pleasant"]
+    >>> [Extremes().classify("", {"valence": valence}) for valence in (2, 5, 8)]
+    ['unpleasant', '', 'pleasant']
+    """
+
     @abstractmethod
     def classify(self, label: str, ratings: Mapping[str, float]) -> str:
-        """The class, or an empty string where the trial does not say."""
+        """Give one trial its class.
+
+        Parameters
+        ----------
+        label : str
+            The trial's own label, which may be empty.
+        ratings : mapping of str to float
+            Its ratings. A missing one is absent or NaN.
+
+        Returns
+        -------
+        str
+            The class, or an empty string to leave the trial out.
+        """
 
     @abstractmethod
     def order(self, found: Iterable[str]) -> list[str]:
-        """The classes, in the order in which results show them."""
+        """Put the classes in the order in which results show them.
+
+        Parameters
+        ----------
+        found : iterable of str
+            The classes that the data hold.
+
+        Returns
+        -------
+        list of str
+            Those, and any others that the rule can give.
+        """
 
 
-def _named(label: str, classes: Iterable[str]) -> str:
-    return next((name for name in classes if name.casefold() == label.casefold()), "")
+def _class_named(label: str, classes: Iterable[str]) -> str:
+    """The class that a label spells, in any letter case, or an empty string."""
+    for name in classes:
+        if name.casefold() == label.casefold():
+            return name
+    return ""
 
 
 @dataclass(frozen=True)
 class Rating(Target):
-    """`high` where a rating is above the threshold, else `low`."""
+    """`high` where a rating is above the threshold, else `low`.
+
+    Parameters
+    ----------
+    rating : str
+        Its name, such as `valence`.
+    threshold : float, default 5.0
+        On the rating's own scale. A rating that equals it is `low`.
+
+    Examples
+    --------
+    >>> from emoframe.core.targets import Rating
+    >>> Rating("arousal").classify("", {"arousal": 5})
+    'low'
+    """
 
     rating: str
     threshold: float = 5.0
 
     def classify(self, label: str, ratings: Mapping[str, float]) -> str:
         value = ratings.get(self.rating, nan)
-        return "" if isnan(value) else "high" if value > self.threshold else "low"
+        if isnan(value):
+            return ""
+        return "high" if value > self.threshold else "low"
 
     def order(self, found: Iterable[str]) -> list[str]:
         return ["low", "high"]
@@ -37,15 +99,30 @@ class Rating(Target):
 
 @dataclass(frozen=True)
 class Quadrant(Target):
-    """High or low valence, and high or low arousal. A label that names a quadrant stands."""
+    """High or low valence, and high or low arousal. A label that names a quadrant stands.
+
+    Parameters
+    ----------
+    threshold : float, default 5.0
+        For both ratings, on their own scale. A rating that equals it is low.
+
+    Examples
+    --------
+    >>> from emoframe.core.targets import Quadrant
+    >>> Quadrant().classify("", {"valence": 8, "arousal": 2})
+    'HVLA'
+    """
 
     threshold: float = 5.0
 
     def classify(self, label: str, ratings: Mapping[str, float]) -> str:
-        values = [ratings.get("valence", nan), ratings.get("arousal", nan)]
-        if (named := _named(label, self.order(()))) or any(map(isnan, values)):
+        named = _class_named(label, self.order(()))
+        valence, arousal = ratings.get("valence", nan), ratings.get("arousal", nan)
+        if named or isnan(valence) or isnan(arousal):
             return named
-        return "{}V{}A".format(*("H" if value > self.threshold else "L" for value in values))
+        valence_half = "HV" if valence > self.threshold else "LV"
+        arousal_half = "HA" if arousal > self.threshold else "LA"
+        return valence_half + arousal_half
 
     def order(self, found: Iterable[str]) -> list[str]:
         return ["HVHA", "HVLA", "LVHA", "LVLA"]
@@ -53,16 +130,33 @@ class Quadrant(Target):
 
 @dataclass(frozen=True)
 class Valence3(Target):
-    """`neutral` within `margin` of the threshold. A label that names one of the three stands."""
+    """Negative, neutral or positive valence. A label that names one of the three stands.
+
+    Parameters
+    ----------
+    threshold : float, default 5.0
+        The middle of the rating's scale.
+    margin : float, default 0.5
+        A rating that is no further than this from the threshold is `neutral`.
+
+    Examples
+    --------
+    >>> from emoframe.core.targets import Valence3
+    >>> [Valence3().classify("", {"valence": valence}) for valence in (4, 5.5, 6)]
+    ['negative', 'neutral', 'positive']
+    """
 
     threshold: float = 5.0
     margin: float = 0.5
 
     def classify(self, label: str, ratings: Mapping[str, float]) -> str:
+        named = _class_named(label, self.order(()))
         offset = ratings.get("valence", nan) - self.threshold
-        if (named := _named(label, self.order(()))) or isnan(offset):
+        if named or isnan(offset):
             return named
-        return "neutral" if abs(offset) <= self.margin else "positive" if offset > 0 else "negative"
+        if abs(offset) <= self.margin:
+            return "neutral"
+        return "positive" if offset > 0 else "negative"
 
     def order(self, found: Iterable[str]) -> list[str]:
         return ["negative", "neutral", "positive"]
@@ -70,12 +164,27 @@ class Valence3(Target):
 
 @dataclass(frozen=True)
 class Label(Target):
-    """The trial's own label. `classes` keeps only some labels, and orders them."""
+    """The trial's own label.
+
+    Parameters
+    ----------
+    classes : sequence of str or int, optional
+        The labels to keep, in any letter case, in the order in which results show them. By
+        default all are kept.
+
+    Examples
+    --------
+    >>> from emoframe.core.targets import Label
+    >>> [Label(["sad", "happy"]).classify(label, {}) for label in ("Sad", "calm")]
+    ['sad', '']
+    """
 
     classes: Sequence[str | int] | None = None
 
     def classify(self, label: str, ratings: Mapping[str, float]) -> str:
-        return _named(label, self.order(())) if self.classes else label
+        return _class_named(label, self.order(())) if self.classes else label
 
     def order(self, found: Iterable[str]) -> list[str]:
-        return list(dict.fromkeys(map(str, self.classes))) if self.classes else sorted(set(found))
+        if self.classes:
+            return list(dict.fromkeys(map(str, self.classes)))
+        return sorted(set(found))

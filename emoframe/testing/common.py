@@ -12,7 +12,28 @@ from emoframe.pipeline.config.study import Study
 
 
 def build(option: str, *overrides: str, config_dir: str | Path | None = None) -> Any:
-    """The component that a run would use: `build("features=psd", "features.window=2")`."""
+    """Build the component that a run would use.
+
+    Parameters
+    ----------
+    option : str
+        A group and one of its options, such as ``"features=psd"``.
+    *overrides : str
+        Its settings, as on the command line.
+    config_dir : str or pathlib.Path, optional
+        A folder of your own options, as ``GROUP/NAME.yaml``.
+
+    Returns
+    -------
+    object
+        A Dataset, Target, Transform, classifier or Protocol, according to the group.
+
+    Examples
+    --------
+    >>> from emoframe.testing import build
+    >>> build("features=psd", "features.window=2").window
+    2
+    """
     group = option.partition("=")[0]
     require_choice("The group", group, COMPONENTS)
     registry = Registry.scan([str(config_dir)] if config_dir else [])

@@ -12,39 +12,60 @@ from emoframe.core.recording import Recording
 from emoframe.core.samples import Samples
 from emoframe.datasets.simulated import Simulated
 from emoframe.testing.common import expect, pickled
-from emoframe.testing.datasets import same_recording
+from emoframe.testing.datasets import same_recording, same_samples
 
 Output = Samples | list[Recording]
 
 
 def check_transform(transform: Transform, *, same_at_any_rate: bool = True) -> None:
-    """Runs the transform on one simulated person's EEG, sampled at 128 and at 256 Hz.
+    """Check that a transform keeps the contract, on simulated EEG at 128 and at 256 Hz.
 
-    Times must agree between the two, and the values must rise and fall together. Turn
-    `same_at_any_rate` off for values that are defined in points, as wavelet levels are.
+    Parameters
+    ----------
+    transform : Transform
+        A preprocessing step, or features.
+    same_at_any_rate : bool, default True
+        Whether its values at the two rates must rise and fall together. Turn it off for values
+        that are defined in points, as wavelet levels are. Times must agree in any case.
+
+    Raises
+    ------
+    AssertionError
+        Naming the fault, such as lost provenance, a changed input or an assumed sampling rate.
+
+    Examples
+    --------
+    >>> from emoframe.testing import build, check_transform
+    >>> check_transform(build("features=psd"))
     """
     expect(isinstance(transform, Transform), transform, "is no subclass of Transform")
-    slow = [_shifted(one) for one in Simulated(trials=12, duration=26).recordings("s01")]
-    fast = [
-        replace(one, data=signal.resample(one.data, 2 * one.data.shape[1], axis=1), sfreq=256)
-        for one in slow
-    ]
-    first, second = (_run(transform, recordings) for recordings in (slow, fast))
-    expect(_equal(first, _run(pickled(transform), slow)), transform, "does not repeat itself")
-    if isinstance(first, Samples) and isinstance(second, Samples):
-        a, b = (one.table[["onset", "duration"]].to_numpy() for one in (first, second))
-        timed = len(first) == len(second) and np.allclose(a, b, atol=0.1, equal_nan=True)
-        expect(timed, transform, "assumes a rate: its windows differ in seconds at another")
-        if first.axes != second.axes:
+    recordings = [_shifted(one) for one in Simulated(trials=12, duration=26).recordings("s01")]
+    at_128 = _run(transform, recordings)
+    at_256 = _run(transform, [_at_256_hz(one) for one in recordings])
+    again = _run(pickled(transform), recordings)
+    expect(_equal(at_128, again), transform, "does not repeat itself")
+
+    if isinstance(at_128, Samples) and isinstance(at_256, Samples):
+        fault = "assumes a rate: its windows differ in seconds at another"
+        expect(_same_times(at_128, at_256), transform, fault)
+        if at_128.axes != at_256.axes:
             return  # a spectrogram or a raw window has more values at a higher rate
-        a, b = (one.X.reshape(len(one), -1) for one in (first, second))
+        values = [one.X.reshape(len(one), -1) for one in (at_128, at_256)]
     else:
-        a, b = (_at_128_hz(one) for one in (first, second))
+        values = [_time_by_channels(one) for one in (at_128, at_256)]
     if same_at_any_rate:
-        alike = _correlation(a, b) > 0.9
-        expect(
-            alike.all(), transform, "assumes a rate: the same signal at another gives other values"
-        )
+        fault = "assumes a rate: the same signal at another gives other values"
+        expect((_correlation(*values) > 0.9).all(), transform, fault)
+
+
+def _at_256_hz(recording: Recording) -> Recording:
+    data = signal.resample(recording.data, 2 * recording.data.shape[1], axis=1)
+    return replace(recording, data=data, sfreq=256)
+
+
+def _same_times(first: Samples, second: Samples) -> bool:
+    times = [one.table[["onset", "duration"]].to_numpy() for one in (first, second)]
+    return len(first) == len(second) and np.allclose(*times, atol=0.1, equal_nan=True)
 
 
 def _shifted(recording: Recording) -> Recording:
@@ -101,7 +122,7 @@ def _check_table(transform: Transform, samples: Samples, recordings: list[Record
 
 def _equal(first: Output, second: Output) -> bool:
     if isinstance(first, Samples) and isinstance(second, Samples):
-        return np.array_equal(first.X, second.X) and first.table.equals(second.table)
+        return same_samples(first, second)
     return (
         isinstance(first, list)
         and isinstance(second, list)
@@ -109,8 +130,8 @@ def _equal(first: Output, second: Output) -> bool:
     )
 
 
-def _at_128_hz(recordings: Output) -> np.ndarray:
-    """Time x channels."""
+def _time_by_channels(recordings: Output) -> np.ndarray:
+    """All the recordings end to end, at 128 Hz."""
     if isinstance(recordings, Samples):
         raise AssertionError("The transform gives samples at one rate, and recordings at another.")
     parts = [signal.resample(one.data, 26 * 128, axis=1) for one in recordings]

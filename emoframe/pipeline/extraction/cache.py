@@ -22,6 +22,11 @@ STAGES = ("signals", "features")
 class CacheEntry:
     folder: Path
     meta: dict[str, Any]
+    is_new: bool = False
+    """Whether it was made just now, and not found."""
+
+    def checksum(self, name: str) -> int:
+        return json.loads((self.folder / "checksums.json").read_bytes())[name]
 
 
 @dataclass(frozen=True)
@@ -49,7 +54,8 @@ class Cache:
 
     def fetch(self, stage: str, key: str, fill: Callable[[Path], dict[str, Any]]) -> CacheEntry:
         """The entry, made by `fill(folder)` if need be. Whoever else wants it waits."""
-        if entry := self.find(stage, key):
+        entry = self.find(stage, key)
+        if entry:
             return entry
         folder = self._folder(stage) / key
         partial = folder.with_suffix(".partial")
@@ -58,7 +64,8 @@ class Cache:
             lock = FileLock(folder.with_suffix(".lock"))
             lock.acquire()
         try:
-            if entry := self.find(stage, key):
+            entry = self.find(stage, key)  # another process may have made it meanwhile
+            if entry:
                 return entry
             with writing(self.root, "cache_dir"):
                 shutil.rmtree(partial, ignore_errors=True)  # left by a process that was killed
@@ -69,7 +76,7 @@ class Cache:
                 (partial / "checksums.json").write_text(json.dumps(_checksums(partial)))
                 shutil.rmtree(folder, ignore_errors=True)
                 partial.rename(folder)
-            return CacheEntry(folder, meta)
+            return CacheEntry(folder, meta, is_new=True)
         finally:
             shutil.rmtree(partial, ignore_errors=True)
             lock.release()
@@ -77,8 +84,9 @@ class Cache:
     def folders(self) -> Iterator[Path]:
         """The cache's own folders, of any format. `root` may hold a user's other files."""
         for stage in STAGES:
-            found = self.root.glob(f"{stage}-v*")
-            yield from (f for f in found if f.is_dir() and f.name[len(stage) + 2 :].isdigit())
+            for folder in self.root.glob(f"{stage}-v*"):
+                if folder.is_dir() and folder.name.removeprefix(f"{stage}-v").isdigit():
+                    yield folder
 
 
 def _checksums(folder: Path) -> dict[str, int]:
@@ -87,6 +95,6 @@ def _checksums(folder: Path) -> dict[str, int]:
         if path.name != "checksums.json":
             sums[path.name] = 0
             with path.open("rb") as file:
-                while block := file.read(2**20):
+                for block in iter(lambda: file.read(2**20), b""):
                     sums[path.name] = zlib.crc32(block, sums[path.name])
     return sums

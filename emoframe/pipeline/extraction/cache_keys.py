@@ -1,105 +1,154 @@
-"""Digests of settings, code and files: what decides whether earlier work still holds."""
+"""Digests of settings, code and data: what decides whether earlier work still holds."""
 
-import json
 import os
-import sys
-from collections.abc import Iterable, Mapping
-from contextlib import suppress
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager, suppress
 from dataclasses import fields, is_dataclass
-from functools import cache, partial
+from functools import partial
 from hashlib import sha256
-from importlib.metadata import PackageNotFoundError, version
 from pathlib import Path
+from types import FunctionType
 from typing import Any
+from uuid import uuid4
 
-import numpy as np
+from emoframe.core.errors import first_line
+from emoframe.core.interfaces import Dataset
+from emoframe.core.notes import collect
+from emoframe.pipeline.extraction.hashing import Hasher, changed_by_a_run
+from emoframe.pipeline.extraction.packages import UnknownCode
+from emoframe.pipeline.extraction.packages import versions as versions
 
-_READERS = ("numpy", "scipy", "pandas", "mne", "pywavelets")
+Stamp = tuple[str, int, int, bool]
+"""A file's path, size and time, and whether it can be read: if not, it may have been skipped."""
 
 
 def digest(*parts: Any) -> str:
-    """Components count by their settings and by the code of the packages that define them."""
-    return sha256(json.dumps(_describe(parts), sort_keys=True).encode()).hexdigest()[:24]
+    """Components count by their settings, and by all the code that they can reach.
+
+    Where that code cannot be known, the digest is new at every call, so that nothing is reused.
+    """
+    try:
+        return _hash(Hasher(), parts)[:24]
+    except UnknownCode:
+        return uuid4().hex[:24]
 
 
-def file_stamps(paths: Iterable[Path]) -> list[tuple[str, int, int, bool]]:
-    """With whether each can be read, since one that could not may have been skipped."""
+def unknown_code(*parts: Any) -> str | None:
+    """Why the code of these components cannot be known, or None if it can."""
+    try:
+        _hash(Hasher(), parts)
+    except UnknownCode as reason:
+        return str(reason)
+    return None
+
+
+def code_digest(component: Any) -> str | None:
+    """A digest of a component's code, whatever its plain settings. None if it cannot be known."""
+    code: list[Any] = [type(component)]
+    for value in _settings(component):
+        if isinstance(value, partial):
+            code.append(value.func)
+        elif isinstance(value, type | FunctionType):
+            code.append(value)
+        elif is_dataclass(value) or hasattr(value, "get_params"):  # a component inside it
+            code.append(code_digest(value) or uuid4().hex)
+    return None if unknown_code(component) else digest(code)
+
+
+def _hash(hasher: Hasher, parts: tuple[Any, ...]) -> str:
+    try:
+        return hasher.hash(parts)
+    except UnknownCode:
+        raise
+    except Exception as error:  # the user's imports and `get_params` run here, and may fail
+        raise UnknownCode(f"the code cannot be followed ({first_line(repr(error))})") from error
+
+
+@contextmanager
+def running(*components: Any) -> Iterator[None]:
+    """What the components change by running, such as a memo or a counter, changes no digest."""
+    before, after = Hasher(), Hasher()
+    with suppress(UnknownCode):
+        _hash(before, components)
+    try:
+        yield
+    finally:
+        with suppress(UnknownCode):
+            _hash(after, components)
+        for variable in before.variables.keys() & after.variables.keys():
+            hash_before, counted_as = before.variables[variable]
+            hash_after, _ = after.variables[variable]
+            if hash_after != hash_before:
+                changed_by_a_run[variable] = hash_after, counted_as
+
+
+def data_digest(dataset: Dataset, subjects: Iterable[str]) -> str:
+    """A digest of the data behind these subjects, not of the data set's settings or code."""
+    with collect():  # extraction reports what the data set skips
+        files_of = {subject: source_files(dataset, subject) for subject in subjects}
+        stamps = file_stamps({path for files in files_of.values() for path in files})
+        if dataset.simulated and not dataset.gives_samples:  # its settings decide its signals
+            return digest(stamps)
+        unnamed = [subject for subject, files in files_of.items() if not files]
+        return digest(stamps, [_content(dataset, subject) for subject in unnamed])
+
+
+def source_files(dataset: Dataset, subject: str) -> set[Path]:
+    """The files that the data set names for a subject, and those that its settings name."""
+    named = set(map(Path, dataset.files(subject)))
+    if not named:
+        return set()
+    settings = paths_in_settings(dataset)
+    named |= {path for path in settings if path.is_file()}
+    if type(dataset).files is Dataset.files:  # it knows of `root` alone
+        for folder in settings:
+            if not Path.cwd().is_relative_to(folder.resolve()):
+                named |= {path for path in folder.rglob("*") if path.is_file()}
+    return named
+
+
+def _content(dataset: Dataset, subject: str) -> str:
+    """A digest of all that is read for a subject."""
+    content = sha256()
+    if dataset.gives_samples:
+        content.update(digest(vars(dataset.read_samples(subject))).encode())
+    else:
+        for recording in dataset.recordings(subject):
+            spans = [vars(span) for span in recording.spans]
+            content.update(digest(vars(recording) | {"spans": spans}).encode())
+    return content.hexdigest()
+
+
+def paths_in_settings(component: object) -> list[Path]:
+    """The files and folders that a component's settings name, where they exist."""
+    texts = [value for value in _settings(component) if isinstance(value, str | Path)]
+    # Unlike Path.exists, this never raises for text that is too long to be a path.
+    return [Path(text) for text in texts if os.path.exists(text)]  # noqa: PTH110
+
+
+def _settings(component: Any) -> list[Any]:
+    """A component's settings, with lists and mappings opened."""
+    if is_dataclass(component):
+        pending = [getattr(component, one.name, None) for one in fields(component)]
+    else:
+        pending = list(getattr(component, "__dict__", {}).values())
+    values = []
+    while pending:
+        value = pending.pop()
+        if isinstance(value, Mapping):
+            pending += value.values()
+        elif isinstance(value, list | tuple):
+            pending += value
+        else:
+            values.append(value)
+    return values
+
+
+def file_stamps(paths: Iterable[Path]) -> list[Stamp]:
     stamps = []
     for path in sorted(map(Path, paths)):
         with suppress(OSError):  # the reader reports a file that is gone
             stat = path.stat()
-            stamps.append(
-                (str(path.resolve()), stat.st_size, stat.st_mtime_ns, os.access(path, os.R_OK))
-            )
+            is_readable = os.access(path, os.R_OK)
+            stamps.append((str(path.resolve()), stat.st_size, stat.st_mtime_ns, is_readable))
     return stamps
-
-
-@cache
-def versions(names: tuple[str, ...] = _READERS) -> dict[str, str]:
-    found = {}
-    for name in names:
-        with suppress(PackageNotFoundError):
-            found[name] = version(name)
-    return found
-
-
-def _describe(value: Any) -> Any:
-    if value is None or isinstance(value, str | int | float):
-        return value
-    if isinstance(value, Mapping):
-        return [[_describe(key), _describe(item)] for key, item in value.items()]
-    if isinstance(value, list | tuple):
-        return [_describe(item) for item in value]
-    if isinstance(value, Path):
-        return str(value)
-    if isinstance(value, np.ndarray) and not value.dtype.hasobject:
-        return [value.dtype.str, value.shape, sha256(value.tobytes()).hexdigest()]
-    if isinstance(value, partial):
-        return _describe([value.func, value.args, value.keywords])
-    if isinstance(value, type):
-        return [value.__qualname__, [_code(owner) for owner in value.__mro__]]
-    if hasattr(value, "__qualname__"):  # a function, with what it closes over or is bound to
-        return [_code(value), _pickled(value)]
-    if is_dataclass(value):
-        # A subclass that is not itself decorated may keep settings outside the fields.
-        others = {} if "__dataclass_fields__" in vars(type(value)) else vars(value)
-        own = {one.name: getattr(value, one.name) for one in fields(value)}
-        return _describe([type(value), own | others])
-    if hasattr(value, "get_params"):
-        return _describe([type(value), value.get_params(deep=False)])
-    return [_describe(type(value)), _pickled(getattr(value, "__dict__", value))]
-
-
-def _code(owner: Any) -> str:
-    package = (getattr(owner, "__module__", None) or "builtins").partition(".")[0]
-    if package in sys.stdlib_module_names and package != "__main__":
-        return ""
-    module: Any = sys.modules.get(package)
-    if package in ("sklearn", "torch", *_READERS):
-        return module.__version__
-    members = vars(owner) if isinstance(owner, type) else {"": owner}
-    if package != "__main__" and "<locals>" not in owner.__qualname__:
-        loaded = tuple(getattr(member, "__code__", None) for member in members.values())
-        if code := _package_code(module, owner, loaded):
-            return code
-    # It has no file of its own, as in a notebook: take it with the values that it uses.
-    return _pickled({name: member for name, member in members.items() if name != "_abc_impl"})
-
-
-@cache
-def _package_code(module: Any, *loaded: Any) -> str:
-    """Read again only when `loaded` is new, as after a reload: no other edit is in what runs."""
-    folders = getattr(module, "__path__", ())
-    files = [path for folder in folders for path in Path(folder).rglob("*.py")]
-    if not files and getattr(module, "__file__", None):
-        files = [Path(module.__file__)]
-    code = sha256()
-    for path in sorted(files):
-        code.update(path.read_bytes())
-    return code.hexdigest() if files else ""
-
-
-def _pickled(value: Any) -> str:
-    import cloudpickle
-
-    return sha256(cloudpickle.dumps(value)).hexdigest()

@@ -1,54 +1,142 @@
-"""Refusing recordings whose rates or channels differ, with the setting that mends it."""
+"""Checking that the steps fit together, and that the subjects' data are alike."""
 
-from collections import Counter
+import math
+import re
+from collections import Counter, defaultdict
 from typing import Any
+
+import pandas as pd
 
 from emoframe.core.errors import InputError, listing
 from emoframe.core.notes import note
+from emoframe.core.samples import Axes, describe_shape, names_of
 from emoframe.pipeline.config.study import Study
+from emoframe.transforms.identity import Identity
+from emoframe.transforms.provided import Provided
+
+Formats = list[dict[str, Any]]
+"""Each recording's `name`, `sfreq` and `channels`."""
+
+_COUNTED_AS = {"subject": "people", "session": "sessions", "stimulus": "stimuli", "label": "labels"}
 
 
-def commonest_rate(formats: list[dict[str, Any]]) -> float:
-    return Counter(one["sfreq"] for one in formats).most_common(1)[0][0]
+def commonest_rate(formats: Formats) -> float:
+    """NaN if none is known."""
+    rates = Counter(one["sfreq"] for one in formats if one["sfreq"])
+    return rates.most_common(1)[0][0] if rates else math.nan
 
 
-def all_channels(formats: list[dict[str, Any]]) -> list[str]:
+def all_channels(formats: Formats) -> list[str]:
     return list(dict.fromkeys(name for one in formats for name in one["channels"]))
 
 
-def check_formats(formats: list[dict[str, Any]], study: Study) -> None:
-    rates = _rates(formats, study)
-    if "channel" not in study.features.one_sample_per:
-        if problems := rates + _montages(formats):
-            raise InputError("\n".join(problems))
-    elif rates:
-        note("data", " ".join(line.strip() for line in rates) + ", or features may show the rate")
+def check_steps(study: Study) -> None:
+    """Ready-made samples take no step that needs signals, and signals need such a step."""
+    dataset = study.named("dataset")
+    is_provided = isinstance(study.features, Provided)
+    if not study.dataset.gives_samples:
+        if is_provided:
+            raise InputError(
+                f"{dataset} gives signals, but {study.named('features')} takes finished features. "
+                "Choose features to compute, such as features=de."
+            )
+        return
+    needing_signals = []
+    if not isinstance(study.preprocess, Identity):
+        needing_signals.append(study.named("preprocess"))
+    if not is_provided:
+        needing_signals.append(study.named("features"))
+    if needing_signals:
+        raise InputError(
+            f"{dataset} gives finished features, so there is no signal for "
+            f"{' or '.join(needing_signals)}. Use preprocess=none features=provided."
+        )
 
 
-def _rates(formats: list[dict[str, Any]], study: Study) -> list[str]:
-    names: dict[float, dict[str, None]] = {}
+def check_formats(formats: Formats, study: Study) -> None:
+    """Refuse recordings whose rates or channels differ, with the setting that mends it."""
+    rates = _differing_rates(formats, study)
+    if study.dataset.gives_samples or "channel" in study.features.one_sample_per:
+        if rates and not study.dataset.gives_samples:
+            note("data", " ".join(map(str.strip, rates)) + ", or features may show the rate")
+        return
+    problems = rates + _differing_montages(formats)
+    if problems:
+        raise InputError("\n".join(problems))
+
+
+def _differing_rates(formats: Formats, study: Study) -> list[str]:
+    """The lines of a message, or none."""
+    files_at: dict[float, dict[str, None]] = defaultdict(dict)
     for one in formats:
-        names.setdefault(one["sfreq"], {})[one["name"]] = None
-    if len(names) < 2:
+        if one["sfreq"]:
+            files_at[one["sfreq"]][one["name"]] = None
+    if len(files_at) < 2:
         return []
     step = "" if "resample" in study.config["preprocess"] else "preprocess=bandpass "
     return [
         "The recordings differ in rate:",
-        *(f"  {rate:.10g} Hz: {listing(files, 5)}." for rate, files in names.items()),
-        f"Bring them to one with {step}preprocess.resample={min(names):g}",
+        *(f"  {rate:.10g} Hz: {listing(files, 5)}." for rate, files in files_at.items()),
+        f"Bring them to one with {step}preprocess.resample={min(files_at):g}",
     ]
 
 
-def _montages(formats: list[dict[str, Any]]) -> list[str]:
-    names: dict[frozenset[str], dict[str, None]] = {}
+def _differing_montages(formats: Formats) -> list[str]:
+    """The lines of a message, or none."""
+    files_with: dict[frozenset[str], dict[str, None]] = defaultdict(dict)
     for one in formats:
-        names.setdefault(frozenset(one["channels"]), {})[one["name"]] = None
-    if len(names) < 2:
+        files_with[frozenset(one["channels"])][one["name"]] = None
+    if len(files_with) < 2:
         return []
-    common = [name for name in formats[0]["channels"] if all(name in own for own in names)]
+    common = [name for name in formats[0]["channels"] if all(name in own for own in files_with)]
     lines = ["The recordings differ in channels. Beside those that all have, there is:"]
-    for own, files in names.items():
+    for own, files in files_with.items():
         lines.append(f"  {listing(sorted(own - set(common))) or 'nothing'} in {listing(files, 5)}")
     if not common:
         return [*lines, "No channel is in all of them: rename channels, or leave files out."]
     return [*lines, f"Keep those that all have with 'channels=[{','.join(common)}]'"]
+
+
+def common_axes(metas: list[dict[str, Any]]) -> Axes:
+    """The axes of every subject's samples, from what the cache says of each."""
+    first = metas[0]
+    for meta in metas:
+        if list(meta["axes"].items()) == list(first["axes"].items()):
+            continue
+        ours, theirs = meta["formats"][0]["name"], first["formats"][0]["name"]
+        if describe_shape(meta["axes"]) == describe_shape(first["axes"]):
+            pairs = zip(names_of(meta["axes"]), names_of(first["axes"]), strict=True)
+            own, usual = next(pair for pair in pairs if pair[0] != pair[1])
+            raise InputError(
+                f"{ours} has the feature {own} where {theirs} has {usual}. Give every subject "
+                "the same features, in the same order."
+            )
+        raise InputError(
+            f"{ours} gives samples of {describe_shape(meta['axes'])}, which differ from the "
+            f"{describe_shape(first['axes'])} of {theirs}. Trials of several lengths need a "
+            "features.window, and files of several rates preprocess=bandpass with "
+            "preprocess.resample."
+        )
+    return {name: tuple(labels) for name, labels in first["axes"].items()}
+
+
+def question_ids(table: pd.DataFrame) -> None:
+    """Point out ids such as `01` and `1`, which are probably one thing spelt in two ways."""
+    for column, things in _COUNTED_AS.items():
+        spellings = defaultdict(list)
+        for text in table[column].unique():
+            spellings[_without_spelling(text)].append(text)
+        alike = [" and ".join(map(repr, own)) for own in spellings.values() if len(own) > 1]
+        if alike:
+            note(
+                f"the {column} ids",
+                f"{'; '.join(alike[:5])} count as different {things}. If they are the same, spell "
+                "them alike: a split cannot keep together what has two names",
+            )
+
+
+def _without_spelling(text: str) -> str:
+    """Less its case, its spaces, the separators after letters, and the zeros around a number."""
+    plain = text.strip().casefold().removesuffix(".0")
+    plain = re.sub(r"(?<=[a-z])[-_ ]+(?=\w)", "", plain)
+    return re.sub(r"(?<![\d.])0+(?=\d)", "", plain)

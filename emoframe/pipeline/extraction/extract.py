@@ -1,34 +1,45 @@
 """Every subject's samples: extracted or found in the cache, then checked against each other."""
 
-from collections.abc import Callable, Iterator
+import logging
+import shutil
+import weakref
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
+from pathlib import Path
+from tempfile import mkdtemp
 from time import perf_counter
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from emoframe.core.errors import InputError
-from emoframe.core.notes import Notes, collect
-from emoframe.core.parallel import in_workers
+from emoframe.core.errors import InputError, listing, plural
+from emoframe.core.notes import Notes, collect, note
 from emoframe.core.rows import Rows
-from emoframe.core.samples import Axes, Samples, describe_shape, join_tables, shape_of
-from emoframe.core.system.limits import allow_open_files, cores
+from emoframe.core.samples import Axes, Samples, join_tables, shape_of
+from emoframe.core.system.files import writing
+from emoframe.core.system.limits import allow_open_files
 from emoframe.core.system.progress import progress
+from emoframe.datasets.in_memory import GivenRecordings
 from emoframe.pipeline.config.study import Study
+from emoframe.pipeline.extraction import consistency
 from emoframe.pipeline.extraction.cache import Cache, CacheEntry
-from emoframe.pipeline.extraction.cache_keys import digest
-from emoframe.pipeline.extraction.consistency import all_channels, check_formats, commonest_rate
-from emoframe.pipeline.extraction.per_subject import SubjectTask
+from emoframe.pipeline.extraction.cache_keys import digest, running, unknown_code
+from emoframe.pipeline.extraction.duplicates.resolve import Duplicates
+from emoframe.pipeline.extraction.missing_ratings import Codes, missing_codes
+from emoframe.pipeline.extraction.per_subject import Steps, SubjectTask
+from emoframe.pipeline.extraction.scheduling import run_tasks
 from emoframe.transforms.identity import Identity
 
-_WORTH_WORKERS = 6.0  # seconds of work left, above which starting processes pays
+_log = logging.getLogger(__name__)
+
+Check = Callable[[Axes, float], None]
 
 
 @dataclass(frozen=True, eq=False)
 class Extraction:
-    """Samples whose values stay in the cache. `classes` is empty until a target is applied."""
+    """Samples whose values stay on disk. `classes` is empty until a target is applied."""
 
     X: Rows
     table: pd.DataFrame
@@ -41,14 +52,23 @@ class Extraction:
     key: str
     seconds: float
     classes: tuple[str, ...] = ()
+    cached: int = 0
+    """How many subjects' samples were found in the cache."""
+    simulated: bool = False
+    transductive: bool = False
+    label_order: tuple[str, ...] = ()
+    """The order of the labels, where ready-made samples give one."""
+    threshold_used: bool = True
+    """False where every trial's label named its class, so that no rating met the threshold."""
 
     @property
     def sfreq(self) -> float:
-        return commonest_rate(self.formats)
+        """NaN for ready-made samples that do not say."""
+        return consistency.commonest_rate(self.formats)
 
     @property
     def channels(self) -> list[str]:
-        return all_channels(self.formats)
+        return consistency.all_channels(self.formats)
 
     @cached_property
     def y(self) -> np.ndarray:
@@ -57,110 +77,176 @@ class Extraction:
         return pd.Index(self.classes).get_indexer(labels.categories)[labels.codes]
 
     def samples(self) -> Samples:
-        return Samples(np.asarray(self.X).reshape(-1, *shape_of(self.axes)), self.table, self.axes)
-
-
-def extract(study: Study, check: Callable[[Axes, float], None] | None = None) -> Extraction:
-    """`check` sees the first samples' axes and rate, and may refuse before the rest is read."""
-    started = perf_counter()
-    with collect() as notes:
-        tasks = _tasks(study)
-        entries = list(progress(_run(tasks, study, check), "Extracting", "subject", len(tasks)))
-        entries = list(_reconcile(tasks, entries))
-        formats = [one for entry in entries for one in entry.meta["formats"]]
-        check_formats(formats, study)
-    for entry in entries:
-        notes.extend(Notes(**entry.meta["notes"]))
-    entries = [entry for entry in entries if entry.meta["count"]]
-    if not entries:
-        raise InputError(_nothing(notes, study))
-    axes = entries[0].meta["axes"]
-    for entry in entries:
-        if list(entry.meta["axes"].items()) != list(axes.items()):
-            raise InputError(
-                f"{entry.meta['formats'][0]['name']} gives samples of "
-                f"{describe_shape(entry.meta['axes'])}, which differ from the "
-                f"{describe_shape(axes)} of {entries[0].meta['formats'][0]['name']}. Trials of "
-                "several lengths need a features.window, and files of several rates "
-                "preprocess=bandpass with preprocess.resample."
-            )
-    allow_open_files(2 * len(entries))
-    return Extraction(
-        Rows.of(*(np.load(entry.folder / "X.npy", mmap_mode="r") for entry in entries)),
-        join_tables([pd.read_parquet(entry.folder / "table.parquet") for entry in entries]),
-        {name: tuple(labels) for name, labels in axes.items()},
-        formats,
-        [one for entry in entries for one in entry.meta["read"]["formats"]],
-        notes,
-        digest([entry.folder.name for entry in entries]),
-        perf_counter() - started,
-    )
-
-
-def _tasks(study: Study) -> list[SubjectTask]:
-    # Signals are large, so they are kept only where reading them again is likely and slow.
-    reused = study.in_sweep or bool(study.channels) or not isinstance(study.preprocess, Identity)
-    first = SubjectTask(
-        Cache.at(study.config["cache_dir"]),
-        study.dataset,
-        "",
-        study.preprocess,
-        study.channels,
-        study.features,
-        study.target if study.features.needs_classes else None,
-        keep_signals=reused,
-    )
-    return [replace(first, subject=subject) for subject in study.subjects()]
-
-
-def _run(
-    tasks: list[SubjectTask], study: Study, check: Callable[[Axes, float], None] | None
-) -> Iterator[CacheEntry]:
-    """The entries in order: here at first, and in workers once the first samples have passed."""
-    asked = study.config["workers"]
-    workers, passed, seconds = asked or cores(), False, [0.0]
-    for done, task in enumerate(tasks):
-        left = len(tasks) - done
-        # The first subject's time includes imports, so it alone counts only if it is long.
-        pace = min(seconds[-2:]) if done > 1 else seconds[-1] - _WORTH_WORKERS
-        if passed and min(workers, left) > 1 and (asked or pace * left > _WORTH_WORKERS):
-            yield from in_workers([task.run for task in tasks[done:]], workers)
-            return
-        started = perf_counter()
-        entry = task.run()
-        seconds.append(perf_counter() - started)
-        if entry.meta["count"] and not passed:
-            passed = True
-            if check:
-                check(entry.meta["axes"], entry.meta["formats"][0]["sfreq"])
-        yield entry
-
-
-def _reconcile(tasks: list[SubjectTask], entries: list[CacheEntry]) -> Iterator[CacheEntry]:
-    """Extracts a subject again where only an earlier one shows what it should have been."""
-    signals: dict[str, str] = {}
-    order: dict[frozenset[str], list[str]] = {}
-    for task, entry in zip(tasks, entries, strict=True):
-        digests, mended = entry.meta["read"]["digests"], task
-        if taken := tuple((key, signals[key]) for key in digests if key in signals):
-            mended = replace(mended, taken=taken)
-        signals = digests | signals
-        own = {tuple(one["channels"]) for one in entry.meta["formats"]}
-        if len(own) == 1 and "channel" not in task.features.one_sample_per:
-            channels = list(own.pop())
-            first = order.setdefault(frozenset(map(str.casefold, channels)), channels)
-            if first != channels:
-                mended = replace(mended, channels=first)
-        yield entry if mended is task else mended.run()
-
-
-def _nothing(notes: Notes, study: Study) -> str:
-    lines = [f"  {entry['source']}: {entry['reason']}" for entry in notes.skipped]
-    more = [f"  and {len(lines) - 6} more"] if len(lines) > 6 else []
-    if not lines:
-        return (
-            f"{study.named('dataset')} has no trial, so there are no samples. Check its settings."
+        X = np.asarray(self.X).reshape(-1, *shape_of(self.axes))
+        sfreq = None if np.isnan(self.sfreq) else self.sfreq
+        return Samples(
+            X, self.table, self.axes, sfreq, self.classes, self.simulated, self.transductive
         )
-    advice = "Mend those causes; for trials that are too short, shorten features.window."
+
+
+def extract(study: Study, check: Check | None = None) -> Extraction:
+    """`check` sees the first samples' axes and rate, and may refuse before the rest is read."""
+    consistency.check_steps(study)
+    target = study.target if study.features.needs_classes else None
+    steps = Steps(study.dataset, study.preprocess, study.features, target)
+    unknown = unknown_code(steps)
+    if study.config["cache"] and not unknown:
+        return _extract(study, steps, Cache.at(study.config["cache_dir"]), None, check)
+
+    with writing(Path("a temporary folder"), "TMPDIR"):
+        scratch = Path(mkdtemp(prefix="emoframe-"))
+    try:
+        data = _extract(study, steps, Cache(scratch), unknown, check)
+    except BaseException:
+        shutil.rmtree(scratch, ignore_errors=True)
+        raise
+    weakref.finalize(data.X.parts[0], shutil.rmtree, scratch, ignore_errors=True)
+    return data
+
+
+def _extract(
+    study: Study, steps: Steps, cache: Cache, unknown: str | None, check: Check | None
+) -> Extraction:
+    started = perf_counter()
+
+    def check_first(entry: CacheEntry) -> None:
+        if check:
+            check(entry.meta["axes"], consistency.commonest_rate(entry.meta["formats"][:1]))
+
+    with collect() as notes, running(steps):
+        if unknown and study.config["cache"]:
+            note("cache", f"it was not used, since a change could go unseen: {unknown}")
+        tasks = _tasks(study, steps, cache, is_cached=study.config["cache"] and not unknown)
+        workers = 1 if unknown or _is_held_in_memory(study) else study.config["workers"]
+        first_pass = run_tasks(tasks, workers, check_first)
+        entries = list(progress(first_pass, "Extracting", "subject", len(tasks)))
+        was_cached = [not entry.is_new for entry in entries]
+        for task, entry in zip(tasks, entries, strict=True):
+            _log_subject(task.subject, entry)
+
+        # Some things show only beside the other subjects. Those affected are extracted again.
+        if steps.dataset.gives_samples:
+            duplicates = Duplicates.among_samples(entries)
+        else:
+            duplicates = Duplicates.among_recordings(entries)
+        copies = duplicates.leave_out() if study.duplicates == "drop" else {}
+        missing = missing_codes(entry.meta["read"]["ratings"] for entry in entries)
+        for number, task in _corrected_tasks(tasks, entries, copies, missing).items():
+            entries[number] = task.run()
+            was_cached[number] = was_cached[number] and not entries[number].is_new
+
+        formats = [one for entry in entries for one in entry.meta["formats"]]
+        consistency.check_formats(formats, study)
+        filled = {number: entry for number, entry in enumerate(entries) if entry.meta["count"]}
+        tables = {n: pd.read_parquet(entry.folder / "table.parquet") for n, entry in filled.items()}
+        if study.duplicates == "keep":
+            duplicates.mark(tables)
+        for entry in entries:
+            notes.extend(Notes(**entry.meta["notes"]))
+        if not filled:
+            raise InputError(_no_samples(notes, study))
+        metas = [entry.meta for entry in filled.values()]
+        axes = consistency.common_axes(metas)
+        table = _without_unknowns(join_tables(list(tables.values())), missing, study)
+        consistency.question_ids(table)
+
+    allow_open_files(2 * len(filled))
+    arrays = [np.load(entry.folder / "X.npy", mmap_mode="r") for entry in filled.values()]
+    contents = [(entry.folder.name, entry.checksum("X.npy")) for entry in filled.values()]
+    is_transductive = study.preprocess.transductive or study.features.transductive
+    seconds = perf_counter() - started
+    _log.info(
+        "Extraction took %.1f s: %s of %s, %d of them from the cache",
+        *(seconds, plural(len(table), "sample"), plural(len(entries), "subject"), sum(was_cached)),
+    )
+    return Extraction(
+        X=Rows.of(*arrays),
+        table=table,
+        axes=axes,
+        formats=formats,
+        read_formats=[one for entry in entries for one in entry.meta["read"]["formats"]],
+        notes=notes,
+        key=digest(contents),
+        seconds=seconds,
+        cached=sum(was_cached[number] for number in filled),
+        simulated=bool(study.dataset.simulated) or any(meta["simulated"] for meta in metas),
+        transductive=bool(is_transductive) or any(meta["transductive"] for meta in metas),
+        label_order=tuple(metas[0]["classes"]),
+    )
+
+
+def _tasks(study: Study, steps: Steps, cache: Cache, is_cached: bool) -> list[SubjectTask]:
+    # Signals are large, so they are kept only where reading them again is likely and slow.
+    is_preprocessed = not isinstance(study.preprocess, Identity)
+    keep_signals = is_cached and (study.in_sweep or bool(study.channels) or is_preprocessed)
+    keys = steps.keys()
+    return [
+        SubjectTask(cache, steps, keys, subject, study.channels, keep_signals)
+        for subject in study.subjects()
+    ]
+
+
+def _is_held_in_memory(study: Study) -> bool:
+    """Then every task would send all of the data to its worker."""
+    return bool(study.dataset.gives_samples) or isinstance(study.dataset, GivenRecordings)
+
+
+def _log_subject(subject: str, entry: CacheEntry) -> None:
+    samples = plural(entry.meta["count"], "sample")
+    if entry.is_new:
+        _log.info(
+            "Subject %s: %s from %s", subject, samples, listing(entry.meta["read"]["names"], 3)
+        )
+    else:
+        _log.info("Subject %s: %s from the cache, in %s", subject, samples, entry.folder)
+
+
+def _corrected_tasks(
+    tasks: list[SubjectTask],
+    entries: list[CacheEntry],
+    copies: dict[int, tuple[int, ...]],
+    missing: Codes,
+) -> dict[int, SubjectTask]:
+    """By position, the tasks that must leave out copies, ignore ratings or reorder channels."""
+    corrected = {}
+    first_order: dict[frozenset[str], tuple[str, ...]] = {}
+    for number, (task, entry) in enumerate(zip(tasks, entries, strict=True)):
+        changes: dict[str, Any] = {}
+        if number in copies:
+            changes["copies"] = copies[number]
+        if missing and task.steps.target is not None:
+            changes["missing"] = missing
+        montages = {tuple(one["channels"]) for one in entry.meta["formats"]}
+        if len(montages) == 1 and "channel" not in task.steps.features.one_sample_per:
+            channels = montages.pop()
+            usual_order = first_order.setdefault(frozenset(map(str.casefold, channels)), channels)
+            if channels != usual_order:
+                changes["channels"] = list(usual_order)
+        if changes:
+            corrected[number] = replace(task, **changes)
+    return corrected
+
+
+def _without_unknowns(table: pd.DataFrame, missing: Codes, study: Study) -> pd.DataFrame:
+    """With NaN for the codes of missing ratings, and for times that were only made up."""
+    for name, codes in missing.items():
+        if name in table:
+            table[name] = table[name].mask(table[name].isin(codes))
+    if isinstance(study.dataset, GivenRecordings):
+        is_untimed = table["subject"].isin(study.dataset.untimed_subjects())
+        table.loc[is_untimed, ["onset", "duration"]] = np.nan
+    return table
+
+
+def _no_samples(notes: Notes, study: Study) -> str:
+    if not notes.skipped:
+        dataset = study.named("dataset")
+        return f"{dataset} has no trial, so there are no samples. Check its settings."
+    causes = [f"  {entry['source']}: {entry['reason']}" for entry in notes.skipped]
+    if len(causes) > 6:
+        causes = [*causes[:4], f"  and {len(causes) - 6} more", *causes[-2:]]
     head = f"{study.named('features')} gives no sample, since everything was skipped:"
-    return "\n".join([head, *lines[:4], *more, *lines[4:][-2:], advice])
+    advice = "Mend those causes; for trials that are too short, shorten features.window."
+    if study.dataset.gives_samples:
+        advice = "Mend those causes, or leave out the features that are missing."
+    return "\n".join([head, *causes, advice])

@@ -1,5 +1,6 @@
 """Applying the target to extracted samples, and keeping those that take part."""
 
+from collections import defaultdict
 from copy import deepcopy
 from dataclasses import replace
 from typing import Any
@@ -10,32 +11,46 @@ import pandas as pd
 from emoframe.core.errors import InputError, listing, plural
 from emoframe.core.notes import collect, note, skip
 from emoframe.core.samples import TEXT, group_ids, one_per_trial, rating_names
-from emoframe.core.targets import Target
+from emoframe.core.targets import Label, Quadrant, Rating, Target, Valence3
 from emoframe.pipeline.config.study import Study
 from emoframe.pipeline.extraction.extract import Extraction
+from emoframe.pipeline.extraction.rejections import report_rejections
 
 
 def label(data: Extraction, study: Study) -> Extraction:
     """The samples that the protocol takes, with their class as their `label`."""
-    table = data.table
+    classified = data.table
     if not study.features.needs_classes:
-        table = table.assign(label=_classify(table, study.target))
-    kept = np.asarray(study.protocol.select(table), bool)
-    if not (kept & (table["label"] != "")).any():
-        raise InputError(_no_class(data.table, table, study))
+        classified = classified.assign(label=_classify(classified, study.target))
+    is_kept = np.asarray(study.protocol.select(classified), bool)
+    if not (is_kept & (classified["label"] != "")).any():
+        raise InputError(_no_class(data.table, classified, study))
+
+    table = classified[is_kept].reset_index(drop=True)
+    table = table.assign(**{name: table[name].cat.remove_unused_categories() for name in TEXT})
+    present = [name for name in table["label"].cat.categories if name]
+    classes = _ordered_classes(present, data.label_order, study.target)
+    threshold_used = _is_threshold_used(data.table[is_kept], study)
     with collect() as found:
-        _report_left_out(table[~kept].assign(own=data.table["label"][~kept]), study)
-        _question_scale(table, study)
-        table = table[kept].reset_index(drop=True)
-        table = table.assign(**{name: table[name].cat.remove_unused_categories() for name in TEXT})
-        present = [name for name in table["label"].cat.categories if name]
-        classes = study.target.order(present)
-        if absent := [name for name in classes if name not in present]:
+        _report_left_out(classified.assign(own_label=data.table["label"])[~is_kept], study)
+        report_rejections(data.notes.attachments, study.target)
+        if threshold_used:
+            _question_scale(data.table, study)
+        elif "target.threshold" in study.config["_typed_"]:
+            note("target.threshold", "it had no effect, since every trial's label names its class")
+        absent = [name for name in classes if name not in present]
+        if absent:
             note(study.named("target"), f"no trial is of the class {listing(absent)}")
     notes = deepcopy(data.notes)
     notes.extend(found)
-    X = data.X.take(np.flatnonzero(kept))
-    return replace(data, X=X, table=table, classes=tuple(classes), notes=notes)
+    return replace(
+        data,
+        X=data.X.take(np.flatnonzero(is_kept)),
+        table=table,
+        classes=tuple(classes),
+        notes=notes,
+        threshold_used=threshold_used,
+    )
 
 
 def require_classes(data: Extraction, study: Study) -> None:
@@ -43,73 +58,116 @@ def require_classes(data: Extraction, study: Study) -> None:
     present = [name for name in data.table["label"].cat.categories if name]
     if len(present) < 2:
         threshold = study.config["target"].get("threshold")
-        fix = f"Move target.threshold from {threshold}, " if threshold else "Check the labels, "
+        fix = "Check the labels"
+        if threshold is not None and data.threshold_used:
+            fix = f"Move target.threshold from {threshold}"
         raise InputError(
             f"With {study.named('target')}, every trial is of one class, {present[0]}. "
-            f"{describe_ratings(data.table)} {fix}or choose another target."
+            f"{describe_ratings(data.table)} {fix}, or choose another target."
         )
 
 
 def counts(table: pd.DataFrame) -> dict[str, int]:
-    trials = int(group_ids(table, "trial").max()) + 1
+    """Where the data name no trials, there are 0."""
+    is_named = (table["trial"] != "").to_numpy()
+    trials = len(pd.unique(group_ids(table, "trial")[is_named]))
     return {"subjects": table["subject"].nunique(), "trials": trials, "samples": len(table)}
 
 
+def describe_ratings(table: pd.DataFrame) -> str:
+    ranges = [
+        f"{name} from {table[name].min():g} to {table[name].max():g}"
+        for name in rating_names(table)
+    ]
+    return f"The ratings are: {listing(ranges)}." if ranges else "The data have no ratings."
+
+
 def _classify(table: pd.DataFrame, target: Target) -> pd.Categorical:
-    ratings = rating_names(table)
-    alike = table.groupby(["label", *ratings], observed=True, dropna=False).ngroup().to_numpy()
-    _, first, position = np.unique(alike, return_index=True, return_inverse=True)
-    rows = table.iloc[first][["label", *ratings]].to_dict("records")
-    classes = pd.Categorical([target.classify(row.pop("label"), row) for row in rows])
-    return classes.take(position)
+    """Each row's class. The target is asked once for each distinct label and set of ratings."""
+    columns = ["label", *rating_names(table)]
+    answer_of_row = table.groupby(columns, observed=True, dropna=False).ngroup().to_numpy()
+    _, first_rows, positions = np.unique(answer_of_row, return_index=True, return_inverse=True)
+    classes = []
+    for ratings in table.iloc[first_rows][columns].to_dict("records"):
+        own_label = ratings.pop("label")
+        classes.append(target.classify(own_label, ratings))
+    return pd.Categorical(classes).take(positions)
+
+
+def _ordered_classes(present: list[str], label_order: tuple[str, ...], target: Target) -> list[str]:
+    """The target's order, unless it leaves that open and the samples brought one."""
+    has_no_order = isinstance(target, Label) and not target.classes
+    if has_no_order and set(present) <= set(label_order):
+        return list(label_order)
+    return target.order(present)
+
+
+def _is_threshold_used(unclassified: pd.DataFrame, study: Study) -> bool:
+    """These targets let a label stand that names one of their classes."""
+    target = study.target
+    if not isinstance(target, Quadrant | Valence3):
+        return True
+    if study.features.needs_classes:  # the labels are classes already, so only ratings can tell
+        return "valence" in rating_names(unclassified)
+    return not all(target.classify(own, {}) for own in unclassified["label"].unique())
 
 
 def _report_left_out(table: pd.DataFrame, study: Study) -> None:
-    def reason(trial: Any) -> str:
-        if trial.label:
-            return f"{study.named('protocol')} does not take the phase {trial.phase or 'none'}"
-        if trial.own and study.config["target"].get("classes"):
-            return f"the label {trial.own} is not in target.classes"
-        return f"no class under {study.named('target')}, for want of a rating or label"
+    """`table` has the rows that were left out, with both their class and their `own_label`."""
+    in_unused_phase = table["phase"].isin(["pre", "post"]) | (table["label"] != "")
+    if in_unused_phase.any():
+        unused = table[in_unused_phase]
+        phases = listing(name or "none" for name in unused["phase"].unique())
+        trials = plural(len(one_per_trial(unused)), "trial")
+        subjects = plural(unused["subject"].nunique(), "subject")
+        text = f"it leaves out {trials} of {subjects}, since it does not use their phase: {phases}"
+        note(study.named("protocol"), text)
 
-    left_out: dict[tuple[str, str], list[str]] = {}
-    for trial in one_per_trial(table).itertuples():
-        left_out.setdefault((trial.subject, reason(trial)), []).append(trial.trial)
-    for (subject, why), trials in left_out.items():
-        skip(f"subject {subject}, {plural(len(trials), 'trial')} ({listing(trials, 8)})", why)
+    trials_of = defaultdict(list)
+    for trial in one_per_trial(table[~in_unused_phase]).itertuples():
+        trials_of[trial.subject, _why_no_class(trial, study)].append(trial.trial)
+    for (subject, reason), names in trials_of.items():
+        which = f"{plural(len(names), 'trial')} ({listing(names, 8)})"
+        if not any(names):
+            which = plural(len(names), "sample")
+        skip(f"subject {subject}, {which}", reason)
+
+
+def _why_no_class(trial: Any, study: Study) -> str:
+    if trial.own_label and study.config["target"].get("classes"):
+        return f"the label {trial.own_label} is not in target.classes"
+    return f"no class under {study.named('target')}, for want of a rating or label"
 
 
 def _question_scale(table: pd.DataFrame, study: Study) -> None:
     """The default threshold is the middle of 1 to 9, which a user's own scale may not be."""
-    ratings = table[[name for name in rating_names(table) if name in ("valence", "arousal")]]
-    unasked = "target.threshold" not in study.config["_typed_"]
-    if unasked and study.config["target"].get("threshold") == 5 and len(ratings.columns):
-        low, high = np.nanmin(ratings), np.nanmax(ratings)
-        if low < 0 or high > 10:
-            advice = (
-                "but target.threshold=5 is for a scale of 1 to 9; set it to your scale's middle"
-            )
-            note(study.named("target"), f"the ratings run from {low:g} to {high:g}, {advice}")
+    is_typed = "target.threshold" in study.config["_typed_"]
+    if is_typed or study.config["target"].get("threshold") != 5:
+        return
+    used = [study.target.rating] if isinstance(study.target, Rating) else ["valence", "arousal"]
+    ratings = table[[name for name in rating_names(table) if name in used]].to_numpy()
+    if not ratings.size:
+        return
+    low, high = np.nanmin(ratings), np.nanmax(ratings)
+    if low < 0 or high > 10:
+        note(
+            study.named("target"),
+            f"the ratings run from {low:g} to {high:g}, but target.threshold=5 is for a scale of "
+            "1 to 9; set it to your scale's middle",
+        )
 
 
-def describe_ratings(table: pd.DataFrame) -> str:
-    spans = [
-        f"{name} from {table[name].min():g} to {table[name].max():g}"
-        for name in rating_names(table)
-    ]
-    return f"The ratings are: {listing(spans)}." if spans else "The data have no ratings."
-
-
-def _no_class(raw: pd.DataFrame, classified: pd.DataFrame, study: Study) -> str:
+def _no_class(unclassified: pd.DataFrame, classified: pd.DataFrame, study: Study) -> str:
     if (classified["label"] != "").any():
-        phases = listing(name or "none" for name in raw["phase"].unique())
+        phases = listing(name or "none" for name in unclassified["phase"].unique())
         return (
             f"{study.named('protocol')} takes none of these samples, whose phases are: {phases}. "
             "Check the phase column, or choose another protocol."
         )
-    labels = [name for name in raw["label"].unique() if name]
-    return (
-        f"No trial has a class under {study.named('target')}. {describe_ratings(raw)} "
-        + (f"The labels, for target=label, are: {listing(labels)}. " if labels else "")
-        + "Choose a target that the data hold, or add a label or rating to them."
-    )
+    sentences = [f"No trial has a class under {study.named('target')}."]
+    sentences.append(describe_ratings(unclassified))
+    labels = [name for name in unclassified["label"].unique() if name]
+    if labels:
+        sentences.append(f"The labels, for target=label, are: {listing(labels)}.")
+    sentences.append("Choose a target that the data hold, or add a label or rating to them.")
+    return " ".join(sentences)

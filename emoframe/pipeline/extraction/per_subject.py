@@ -1,7 +1,9 @@
 """One subject's way from files to cached samples. This is what a worker runs."""
 
+import shutil
+from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, dataclass, field, replace
 from hashlib import sha256
 from pathlib import Path
 from typing import Any
@@ -12,120 +14,246 @@ from emoframe.core.errors import InputError, plural
 from emoframe.core.interfaces import Dataset, Transform
 from emoframe.core.notes import Notes, collect, skip
 from emoframe.core.recording import Recording, Span
-from emoframe.core.samples import Samples
+from emoframe.core.samples import Samples, rating_names
 from emoframe.core.system.files import writing
 from emoframe.core.system.limits import file_limit
 from emoframe.core.targets import Target
 from emoframe.pipeline.extraction.cache import Cache, CacheEntry
-from emoframe.pipeline.extraction.cache_keys import digest, file_stamps, versions
+from emoframe.pipeline.extraction.cache_keys import (
+    data_digest,
+    digest,
+    file_stamps,
+    paths_in_settings,
+    running,
+    versions,
+)
+from emoframe.pipeline.extraction.duplicates.features import save_series, series_of
+from emoframe.pipeline.extraction.duplicates.signals import Sketch, save_sketches, sketch
+from emoframe.pipeline.extraction.missing_ratings import Codes, telling_values
 from emoframe.transforms.channels import PickChannels
+from emoframe.transforms.provided import Provided, pick_channel_axis
+
+
+@dataclass(frozen=True)
+class Steps:
+    """The components that make samples."""
+
+    dataset: Dataset
+    preprocess: Transform
+    features: Transform
+    target: Target | None
+    """Given only to features that need classes, so that no other is keyed on it."""
+
+    def keys(self) -> tuple[str, str]:
+        """Digests of the settings and code that decide the signals, and then the features."""
+        # Naming one of emoframe's own classes brings in all of its code.
+        reading = digest(PickChannels, versions(), file_limit(), self.dataset)
+        signals = digest(reading, self.preprocess, _stamps_of_settings(self.preprocess))
+        return signals, digest(self.features, _stamps_of_settings(self.features), self.target)
+
+
+def _stamps_of_settings(transform: Transform) -> object:
+    return file_stamps(path for path in paths_in_settings(transform) if path.is_file())
+
+
+@dataclass
+class Reading:
+    """What a subject's recordings were before preprocessing."""
+
+    names: list[str] = field(default_factory=list)
+    formats: list[dict[str, Any]] = field(default_factory=list)
+    ratings: dict[str, set[float]] = field(default_factory=lambda: defaultdict(set))
+    digests: list[str] = field(default_factory=list)
+    sketches: list[Sketch] = field(default_factory=list)
+
+    def add(self, recording: Recording) -> None:
+        self.names.append(recording.name)
+        own_format = {"sfreq": recording.sfreq, "channels": recording.channels}
+        if own_format not in self.formats:
+            self.formats.append(own_format)
+        for span in recording.spans:
+            for name, value in span.ratings.items():
+                self.ratings[name].add(value)
+
+    def as_saved(self) -> dict[str, Any]:
+        return {
+            "names": list(dict.fromkeys(self.names)),
+            "formats": self.formats,
+            "ratings": {name: telling_values(values) for name, values in self.ratings.items()},
+            "digests": self.digests,
+        }
 
 
 @dataclass(frozen=True)
 class SubjectTask:
     cache: Cache
-    dataset: Dataset
+    steps: Steps
+    keys: tuple[str, str]
+    """What `steps.keys()` gave in the main process."""
     subject: str
-    preprocess: Transform
     channels: Sequence[str] | None
-    features: Transform
-    target: Target | None
-    """Given only to features that need classes, so that no other is keyed on it."""
     keep_signals: bool
     """Whether the preprocessed signals are cached too, for other channels and features."""
-    taken: tuple[tuple[str, str], ...] = ()
-    """The digests and names of signals that another subject already has."""
+    copies: tuple[int, ...] = ()
+    """The positions of the recordings, or series of samples, that are left out as duplicates."""
+    missing: Codes = field(default_factory=dict)
+    """For features that need classes: the ratings that do not count."""
 
     def run(self) -> CacheEntry:
-        stamps = file_stamps(self.dataset.files(self.subject))
-        reading = self.dataset, self.subject, stamps, self.taken, file_limit()
-        source = digest(reading, self.preprocess, versions())
-        key = digest(source, self.channels, self.features, self.target, PickChannels)
-        return self.cache.fetch("features", key, lambda folder: self._extract(folder, source))
+        data = data_digest(self.steps.dataset, [self.subject])
+        signals_key = digest(self.keys[0], self.subject, data, self.copies)
+        key = digest(signals_key, self.keys[1], self.channels, self.missing)
+        if self.steps.dataset.gives_samples:
+            return self.cache.fetch("features", key, self._store_provided)
+        return self.cache.fetch("features", key, lambda folder: self._extract(folder, signals_key))
 
-    def _extract(self, folder: Path, source: str) -> dict[str, Any]:
+    def run_in_worker(self) -> CacheEntry | None:
+        """None if this process has imported other code than the main one, as after an edit."""
+        if self.steps.keys() != self.keys:
+            return None
+        with running(self.steps):
+            return self.run()
+
+    def _extract(self, folder: Path, signals_key: str) -> dict[str, Any]:
+        signals: CacheEntry | None
         if self.keep_signals:
-            signals: CacheEntry | None = self.cache.fetch("signals", source, self._store_signals)
+            signals = self.cache.fetch("signals", signals_key, self._store_signals)
         else:
-            signals = self.cache.find("signals", source)
-        read = signals.meta["read"] if signals else {"digests": {}, "formats": []}
+            signals = self.cache.find("signals", signals_key)
+
+        reading = Reading()
         formats: list[dict[str, Any]] = []
         with collect() as notes:
             if signals:
                 notes.extend(Notes(**signals.meta["notes"]))
-            recordings = _load_signals(signals) if signals else self._signals(read)
-            recordings = self._alike(PickChannels(self.channels)(recordings), formats)
-            if self.target:
-                recordings = (_classified(recording, self.target) for recording in recordings)
-            samples = extract_samples(self.features, recordings)
-        with writing(self.cache.root, "cache_dir"):
-            np.save(folder / "X.npy", samples.X)
-            samples.table.to_parquet(folder / "table.parquet")
-        meta = {"count": len(samples), "axes": samples.axes, "formats": formats, "read": read}
-        return meta | {"notes": asdict(notes)}
-
-    def _signals(self, read: dict[str, Any]) -> Iterable[Recording]:
-        """The preprocessed recordings. What they were as read is noted in `read`."""
-        recordings = self.dataset.recordings(self.subject)
-        if self.dataset.deduplicate:
-            recordings = self._distinct(recordings, read["digests"])
-        return preprocessed(self.preprocess, _noting(recordings, read["formats"]))
-
-    def _distinct(
-        self, recordings: Iterable[Recording], seen: dict[str, str]
-    ) -> Iterator[Recording]:
-        taken = dict(self.taken)
-        for recording in recordings:
-            signal = sha256(recording.data[np.argsort(recording.channels)].tobytes()).hexdigest()
-            first = taken.get(signal) or seen.setdefault(signal, recording.name)
-            # A copy can have the same name only under another subject.
-            if first == recording.name and signal not in taken:
-                yield recording
+                recordings: Iterable[Recording] = _load_signals(signals)
             else:
-                skip(recording.name, f"it is a duplicate of {first}, with an identical signal")
+                recordings = preprocessed(self.steps.preprocess, self._read(reading))
+            picked = PickChannels(self.channels)(recordings)
+            alike = self._alike(picked, formats)
+            samples = extract_samples(self.steps.features, map(self._classified, alike))
+
+        with writing(self.cache.root, "cache_dir"):
+            if signals:
+                shutil.copyfile(signals.folder / "sketches", folder / "sketches")
+            else:
+                save_sketches(folder / "sketches", reading.sketches)
+        read = signals.meta["read"] if signals else reading.as_saved()
+        return self._save(folder, samples, notes) | {"formats": formats, "read": read}
+
+    def _read(self, reading: Reading) -> Iterator[Recording]:
+        """The recordings that are no copies. `reading` keeps a record of them."""
+        dataset = self.steps.dataset
+        for position, recording in enumerate(dataset.recordings(self.subject)):
+            if position in self.copies:
+                continue
+            reading.add(recording)
+            if not self.copies:  # else the search for them is over
+                reading.sketches.append(sketch(recording))
+                if dataset.deduplicate:
+                    in_order = recording.data[np.argsort(recording.channels)]
+                    reading.digests.append(sha256(in_order.tobytes()).hexdigest())
+            yield recording
 
     def _alike(
         self, recordings: Iterable[Recording], formats: list[dict[str, Any]]
     ) -> Iterator[Recording]:
         """Notes each format. One that differs is held back, to be refused with all the others."""
+        may_differ = "channel" in self.steps.features.one_sample_per
         for recording in recordings:
-            own = {"sfreq": recording.sfreq, "channels": list(recording.channels)}
-            formats.append({"name": recording.name, **own})
-            if "channel" in self.features.one_sample_per or own.items() <= formats[0].items():
+            sfreq, channels = recording.sfreq, list(recording.channels)
+            formats.append({"name": recording.name, "sfreq": sfreq, "channels": channels})
+            if may_differ or (sfreq, channels) == (formats[0]["sfreq"], formats[0]["channels"]):
                 yield recording
 
+    def _classified(self, recording: Recording) -> Recording:
+        """With each span's class as its label, for features that need that."""
+        if self.steps.target is None:
+            return recording
+        spans = []
+        for span in recording.spans:
+            ratings = dict(span.ratings)
+            for name, codes in self.missing.items():
+                if ratings.get(name) in codes:
+                    ratings[name] = np.nan
+            label = self.steps.target.classify(span.label, ratings)
+            spans.append(replace(span, label=label, ratings=ratings))
+        return replace(recording, spans=spans)
+
     def _store_signals(self, folder: Path) -> dict[str, Any]:
-        read: dict[str, Any] = {"digests": {}, "formats": []}
+        reading = Reading()
         described = []
         with collect() as notes:
-            for number, recording in enumerate(self._signals(read)):
+            recordings = preprocessed(self.steps.preprocess, self._read(reading))
+            for number, recording in enumerate(recordings):
                 with writing(self.cache.root, "cache_dir"):
                     np.save(folder / f"{number}.npy", recording.data)
-                fields = {**vars(recording), "spans": [vars(span) for span in recording.spans]}
-                described.append({k: v for k, v in fields.items() if k != "data"})
-        return {"recordings": described, "read": read, "notes": asdict(notes)}
+                fields = vars(recording) | {"spans": [vars(span) for span in recording.spans]}
+                del fields["data"]
+                described.append(fields)
+        with writing(self.cache.root, "cache_dir"):
+            save_sketches(folder / "sketches", reading.sketches)
+        return {"recordings": described, "read": reading.as_saved(), "notes": asdict(notes)}
 
+    def _store_provided(self, folder: Path) -> dict[str, Any]:
+        """For a data set that gives samples."""
+        dataset, features = self.steps.dataset, self.steps.features
+        assert isinstance(features, Provided)
+        name = f"subject {self.subject}"
+        with collect() as notes:
+            read = dataset.read_samples(self.subject)
+            if not isinstance(read, Samples):
+                raise InputError(f"{type(dataset).__name__}.read_samples must return Samples.")
+            samples = finite_samples(read)
+            series = series_of(samples.X, samples.table)
+            if self.copies:
+                keep = np.ones(len(samples), bool)
+                for position in self.copies:
+                    keep[series[position].rows] = False
+                samples = samples.take(keep)
+            if self.channels and len(samples):
+                samples = pick_channel_axis(samples, self.channels, name)
+            samples = features.apply(samples)
+        with writing(self.cache.root, "cache_dir"):
+            save_series(folder, series)
 
-def _noting(recordings: Iterable[Recording], formats: list[dict[str, Any]]) -> Iterator[Recording]:
-    for recording in recordings:
-        if (own := {"sfreq": recording.sfreq, "channels": recording.channels}) not in formats:
-            formats.append(own)
-        yield recording
+        def formats_of(one: Samples) -> list[dict[str, Any]]:
+            channels = list(one.axes.get("channel", ()))
+            return [{"name": name, "sfreq": one.sfreq, "channels": channels}] if len(one) else []
+
+        table = samples.table
+        ratings = {rating: telling_values(table[rating]) for rating in rating_names(table)}
+        return self._save(folder, samples, notes) | {
+            "formats": formats_of(samples),
+            "read": {"names": [name], "formats": formats_of(read), "ratings": ratings},
+        }
+
+    def _save(self, folder: Path, samples: Samples, notes: Notes) -> dict[str, Any]:
+        with writing(self.cache.root, "cache_dir"):
+            np.save(folder / "X.npy", samples.X)
+            samples.table.to_parquet(folder / "table.parquet")
+        return {
+            "count": len(samples),
+            "axes": samples.axes,
+            "classes": samples.classes,
+            "simulated": samples.simulated,
+            "transductive": samples.transductive,
+            "notes": asdict(notes),
+        }
 
 
 def _load_signals(entry: CacheEntry) -> Iterator[Recording]:
     for number, fields in enumerate(entry.meta["recordings"]):
-        spans = []
-        for span in fields["spans"]:
-            ratings = {k: np.nan if v is None else v for k, v in span["ratings"].items()}
-            baseline = span["baseline"] and tuple(span["baseline"])
-            spans.append(Span(**span | {"ratings": ratings, "baseline": baseline}))
-        yield Recording(np.load(entry.folder / f"{number}.npy"), **fields | {"spans": spans})
+        spans = [_load_span(span) for span in fields["spans"]]
+        data = np.load(entry.folder / f"{number}.npy")
+        yield Recording(data, **(fields | {"spans": spans}))
 
 
-def _classified(recording: Recording, target: Target) -> Recording:
-    spans = [replace(s, label=target.classify(s.label, s.ratings)) for s in recording.spans]
-    return replace(recording, spans=spans)
+def _load_span(fields: dict[str, Any]) -> Span:
+    """JSON has turned NaN into null, and a tuple into a list."""
+    ratings = {name: np.nan if one is None else one for name, one in fields["ratings"].items()}
+    baseline = None if fields["baseline"] is None else tuple(fields["baseline"])
+    return Span(**(fields | {"ratings": ratings, "baseline": baseline}))
 
 
 def preprocessed(preprocess: Transform, recordings: Iterable[Recording]) -> Iterable[Recording]:
@@ -142,11 +270,20 @@ def extract_samples(features: Transform, recordings: Iterable[Recording]) -> Sam
     if not isinstance(samples, Samples):
         name = type(features).__name__
         raise InputError(f"{name} gives no Samples, so it belongs in preprocess, not in features.")
-    X = np.asarray(samples.X, np.float32)
-    finite = np.isfinite(X).all(axis=tuple(range(1, X.ndim)))
-    if finite.all():
-        return replace(samples, X=X) if X is not samples.X else samples
-    for name, count in samples.table["recording"][~finite].value_counts().items():
-        if count:
-            skip(name, f"the features of {plural(count, 'sample')} are not finite")
-    return Samples(X[finite], samples.table[finite], samples.axes)
+    return finite_samples(samples)
+
+
+def finite_samples(samples: Samples) -> Samples:
+    """As float32, less any sample that is not finite. Those are reported."""
+    with np.errstate(over="ignore"):
+        X = np.asarray(samples.X, np.float32)
+    if X is not samples.X:
+        samples = replace(samples, X=X)
+    is_finite = np.isfinite(X).all(axis=tuple(range(1, X.ndim)))
+    if is_finite.all():
+        return samples
+    lost = samples.table[~is_finite].groupby(["subject", "recording"], observed=True).size()
+    for (subject, recording), count in lost.items():
+        reason = f"the features of {plural(count, 'sample')} are not finite"
+        skip(recording or f"subject {subject}", reason)
+    return samples.take(is_finite)

@@ -1,0 +1,134 @@
+"""What to do about copies: which to leave out, or how to mark those that are kept."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from emoframe.core.errors import listing, plural
+from emoframe.core.notes import note, skip
+from emoframe.pipeline.extraction.cache import CacheEntry
+from emoframe.pipeline.extraction.duplicates import features, signals
+from emoframe.pipeline.extraction.duplicates.search import Match
+
+
+@dataclass(frozen=True, eq=False)
+class Source:
+    """A recording, or a series of ready-made samples."""
+
+    entry: int
+    """Whose it is, as a position among the subjects."""
+    position: int
+    """Its place among that subject's."""
+    name: str
+    session: str = ""
+    rows: np.ndarray | None = None
+    """A series' rows in its subject's table."""
+
+
+@dataclass(frozen=True)
+class Duplicates:
+    sources: list[Source]
+    matches: list[Match]
+
+    @classmethod
+    def among_recordings(cls, entries: Sequence[CacheEntry]) -> "Duplicates":
+        sources, sketches, digests = [], [], []
+        for number, entry in enumerate(entries):
+            for position, sketch in enumerate(signals.load_sketches(entry.folder / "sketches")):
+                sources.append(Source(number, position, sketch.name, sketch.session))
+                sketches.append(sketch)
+            digests += entry.meta["read"]["digests"]
+        identical = _identical(sources, digests)
+        known = {match.copy for match in identical}
+        similar = [match for match in signals.find_copies(sketches) if match.copy not in known]
+        return cls(sources, identical + similar)
+
+    @classmethod
+    def among_samples(cls, entries: Sequence[CacheEntry]) -> "Duplicates":
+        sources, all_series = [], []
+        for number, entry in enumerate(entries):
+            for position, series in enumerate(features.load_series(entry.folder)):
+                sources.append(Source(number, position, series.name, rows=series.rows))
+                all_series.append(series)
+        return cls(sources, features.find_copies(all_series))
+
+    def leave_out(self) -> dict[int, tuple[int, ...]]:
+        """Report each copy as skipped, and give each subject's copies by their positions."""
+        chosen: dict[int, Match] = {}
+        for match in sorted(self.matches, key=lambda match: (match.original, match.copy)):
+            if match.copy not in chosen and _kept_for(match.original, chosen) != match.copy:
+                chosen[match.copy] = match
+        positions = defaultdict(list)
+        for number, match in sorted(chosen.items()):
+            copy, kept = self.sources[number], self.sources[_kept_for(number, chosen)]
+            skip(copy.name, _reason(kept, match))
+            positions[copy.entry].append(copy.position)
+        return {entry: tuple(own) for entry, own in positions.items()}
+
+    def mark(self, tables: dict[int, pd.DataFrame]) -> None:
+        """Add the column `copy_group` to each subject's table, and say that copies were kept."""
+        if not self.matches:
+            return
+        groups = {entry: np.full(len(table), np.nan) for entry, table in tables.items()}
+        for number, match in enumerate(self.matches, 1):
+            for source in self.sources[match.original], self.sources[match.copy]:
+                if source.entry not in tables:
+                    continue
+                rows = _rows_of(source, tables[source.entry])
+                earlier = np.unique(groups[source.entry][rows])
+                if np.isfinite(earlier).any():  # a copy of a copy joins the two groups
+                    for column in groups.values():
+                        column[np.isin(column, earlier)] = number
+                groups[source.entry][rows] = number
+        for entry, table in tables.items():
+            table["copy_group"] = groups[entry]
+        pairs = {
+            f"{self.sources[match.copy].name} repeats {self.sources[match.original].name}": None
+            for match in self.matches
+        }
+        note(
+            "dataset.duplicates=keep",
+            f"{plural(len(pairs), 'duplicate')} stayed in the data, and can leak from training "
+            f"into testing: {listing((f'[{pair}]' for pair in pairs), 3)}",
+        )
+
+
+def _identical(sources: list[Source], digests: list[str]) -> list[Match]:
+    """`digests` is empty unless the data set asks for them."""
+    first_with: dict[str, int] = {}
+    matches = []
+    for number, signal in enumerate(digests):
+        first = first_with.setdefault(signal, number)
+        original, copy = sources[first], sources[number]
+        if (original.entry, original.name) != (copy.entry, copy.name):
+            matches.append(Match(first, number, 1.0, is_identical=True))
+    return matches
+
+
+def _kept_for(number: int, chosen: dict[int, Match]) -> int:
+    """The source that is kept in place of this one, which may be itself."""
+    while number in chosen:
+        number = chosen[number].original
+    return number
+
+
+def _reason(kept: Source, match: Match) -> str:
+    if match.is_identical:
+        return f"it is a duplicate of {kept.name}, with an identical signal"
+    what = "signals" if kept.rows is None else "features"
+    return (
+        f"it is a near-duplicate of {kept.name}: their {what} rise and fall together "
+        f"(r = {match.correlation:.2f}); dataset.duplicates=keep keeps both"
+    )
+
+
+def _rows_of(source: Source, table: pd.DataFrame) -> np.ndarray:
+    if source.rows is not None:
+        return source.rows
+    is_its_own = (table["recording"] == source.name) & (table["session"] == source.session)
+    if is_its_own.any():
+        return np.flatnonzero(is_its_own)
+    return np.flatnonzero(table["onset"].isna())  # averages, which may hold it
