@@ -88,7 +88,11 @@ def test_protocols(name):
     if name == "transition":
         study = "dataset=simulated_erp", "features=erp_peaks", "protocol=transition"
         table = emoframe.extract(*study, "dataset.people=3").table
-    assert check_protocol(build(f"protocol={name}"), table) is None
+    named = {
+        "fixed": ["protocol.subjects=[1]"],
+        "faced_people": ["protocol.train=[0,1]", "protocol.subjects=[5]"],
+    }
+    assert check_protocol(build(f"protocol={name}", *named.get(name, [])), table) is None
 
 
 def usual_features(model):
