@@ -21,13 +21,14 @@ COMMANDS = {
     "list": Command("list:main", "each option, its description and its plugin"),
     "inspect": Command(
         "study_commands:inspect",
-        "what the data set holds, its class balance, and what would be skipped",
+        "what the data set holds, the quality of its signal, and what would be skipped",
     ),
     "extract": Command("study_commands:extract", "write the features, for use in other tools"),
     "audit": Command(
         "study_commands:audit",
         "test whether a score can be trusted: permutations, other splits, artefact controls",
     ),
+    "explain": Command("study_commands:explain", "which channels and bands the model uses"),
     "compare": Command("compare:main", "rank runs and test their differences"),
     "train": Command("study_commands:train", "fit on all the data and save model/"),
     "predict": Command("predict:main", "label new recordings with a saved model"),

@@ -9,13 +9,12 @@ from emoframe.cli.arguments import study_for
 
 
 def inspect(arguments: Sequence[str]) -> None:
-    """Shows what the data set holds, its class balance, and what would be skipped and why."""
+    """Shows what the data set holds, the quality of its signal, and what would be skipped."""
     study = study_for("inspect", inspect.__doc__, arguments)
 
-    from emoframe.commands.inspect import show_census
-    from emoframe.pipeline.extraction.dry_run import take_census
+    from emoframe.commands.inspect import run_inspection
 
-    show_census(take_census(study), study)
+    run_inspection(study)
 
 
 def extract(arguments: Sequence[str]) -> None:
@@ -37,6 +36,15 @@ def audit(arguments: Sequence[str]) -> None:
     from emoframe.commands.audit import run_audit, show_audit
 
     show_audit(run_audit(study), study)
+
+
+def explain(arguments: Sequence[str]) -> None:
+    """Measures how much the score falls when one channel, band or feature is permuted."""
+    study = study_for("explain", explain.__doc__, arguments)
+
+    from emoframe.commands.explain import run_explain, show_explanation
+
+    show_explanation(run_explain(study), study)
 
 
 def train(arguments: Sequence[str]) -> None:
