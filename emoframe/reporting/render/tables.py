@@ -90,13 +90,22 @@ def _looks_like_formula(text: str) -> bool:
 
 
 def write_csv(path: Path, table: pd.DataFrame, key: str = "output_dir") -> None:
+    with atomic(path, key) as partial:
+        _inert_table(table).to_csv(partial, index=False, encoding="utf-8", lineterminator="\n")
+
+
+def as_csv(table: pd.DataFrame, header: bool = True) -> str:
+    """What `write_csv` would write, for a file that grows row by row."""
+    return _inert_table(table).to_csv(index=False, header=header, lineterminator="\n")
+
+
+def _inert_table(table: pd.DataFrame) -> pd.DataFrame:
     safe = table.copy(deep=False)
     for position, is_number in enumerate(numeric(table)):
         if not is_number:
             safe.isetitem(position, table.iloc[:, position].map(_inert, na_action="ignore"))
     safe.columns = [_inert(name) for name in table.columns]
-    with atomic(path, key) as partial:
-        safe.to_csv(partial, index=False, encoding="utf-8", lineterminator="\n")
+    return safe
 
 
 def write_all_forms(stem: Path, table: pd.DataFrame) -> None:
