@@ -26,7 +26,18 @@ _CROSSED_INTERVALS = (
     "Intervals add the jackknife variances over subjects and over stimuli, so that both are "
     "random factors (Judd et al., 2012)."
 )
-_SAID_IN_WORDS = ("root", "window", "hop", "scale", "balance", "search", "select", "inner_folds")
+_SAID_IN_WORDS = (
+    "root",
+    "window",
+    "hop",
+    "scale",
+    "balance",
+    "search",
+    "select",
+    "inner_folds",
+    "finetune",
+    "adapt",
+)
 _SCALED = {
     "standard": "Features were standardised on each training fold.",
     "minmax": "Features were scaled to 0-1 on each training fold.",
@@ -42,7 +53,8 @@ def methods(config: Config, result: Mapping[str, Any], evaluation: str) -> Secti
     if model["balance"] == "smote":
         sentences.append("Each training fold, and no test fold, was balanced by SMOTE.")
         cited.append(_SMOTE)
-    sentences += [f"The model was {describe(config, 'model')}.", _search(model), evaluation]
+    sentences += [f"The model was {describe(config, 'model')}.", _search(model)]
+    sentences += [*_adaptation(model, result), evaluation]
 
     basis = result.get("interval", {})
     if basis.get("unit") == "subject_and_stimulus":
@@ -117,6 +129,15 @@ def _features(config: Config, result: Mapping[str, Any]) -> Iterator[str]:
     samples = plural(result["counts"]["samples"], "sample")
     shape = " x ".join(map(str, result["sample_shape"]))
     yield f"The features were {features}, giving {samples} of {shape} values."
+
+
+def _adaptation(model: Config, result: Mapping[str, Any]) -> Iterator[str]:
+    adapt = model.get("adapt")
+    if adapt:
+        yield f"It was adapted to each fold's unlabelled test samples by {as_typed(adapt)}."
+    if model.get("finetune") and result.get("access") == "calibration":
+        epochs = plural(model["finetune"], "epoch")
+        yield f"It was then fine-tuned on the calibration trials for {epochs}."
 
 
 def _search(model: Config) -> str:

@@ -200,6 +200,8 @@ def _other_scores(result: Result) -> str:
         over = f"An interval needs more than one test {fewest}."
     else:
         over = f"The interval is over {' and '.join(plural(n, u) for u, n in counts.items())}."
+    if len(result.get("per_stimulus", ())) == 1:
+        over += " The score holds for the one test stimulus only."
     return f"{listed[0].upper()}{listed[1:]}. {over}"
 
 

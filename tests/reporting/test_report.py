@@ -73,7 +73,7 @@ def test_the_report_leads_with_the_verdict_and_ends_with_methods_to_paste(cli):
     network = "model=cnn1d", "model.epochs=2", "model.balance=smote", "protocol.folds=2"
     cli(*SMALL, *network, OFFLINE, "output_dir=run")
     page = Path("run/report.html").read_text()
-    order = "verdict scores confusion classes subjects folds curves skipped methods"
+    order = "verdict scores confounds confusion classes subjects folds curves skipped methods"
     assert re.findall(r'<section id="(\w+)"', page) == order.split()
     for words in "simulated EEG from 3 subjects", "4 s, every 0.25 s", "epochs=2", "Garg", "Chawla":
         assert words in page

@@ -20,7 +20,7 @@ from emoframe.core.system.progress import progress
 from emoframe.pipeline.config.serialise import portable
 from emoframe.pipeline.config.study import Study
 from emoframe.pipeline.evaluation.crossval import Outcome, cross_validate
-from emoframe.pipeline.evaluation.provenance import describe, is_transductive
+from emoframe.pipeline.evaluation.provenance import describe
 from emoframe.pipeline.evaluation.scoring import Scorer
 from emoframe.pipeline.extraction.extract import Extraction, extract
 from emoframe.pipeline.extraction.labelling import label, require_classes
@@ -117,7 +117,7 @@ def check_design(study: Study, data: Extraction, folds: Folds, adapted: bool = F
     access: Access = "none"
     if people_shared:
         access = "calibration" if folds.calibrated else "shared"
-    elif adapted or is_transductive(study, data):
+    elif adapted or data.transductive:
         access = "unlabelled"
     confounds = find_confounds(data.table, data.y, folds.pairs, study.seed)
     closed_by = closing_protocols(data.table, data.y, confounds, study.seed)

@@ -1,6 +1,7 @@
 """What every saved result says of its data and its software."""
 
 import platform
+from math import isnan
 from typing import Any
 
 import pandas as pd
@@ -38,25 +39,20 @@ def describe(study: Study, data: Extraction) -> dict[str, Any]:
     own_versions = {"emoframe": __version__, "python": platform.python_version()}
     found: Provenance = {
         "format": FORMAT,
-        "simulated": study.dataset.simulated,
-        "transductive": is_transductive(study, data),
+        "simulated": data.simulated,
+        "transductive": data.transductive,
         "between_subjects": fixes_class(group_ids(trials, "subject"), trial_classes),
-        "threshold": getattr(study.target, "threshold", None),
+        "threshold": getattr(study.target, "threshold", None) if data.threshold_used else None,
         "classes": list(data.classes),
         "counts": counts(data.table),
-        "cached": 0,
+        "cached": data.cached,
         "class_counts": _class_counts(data, trials),
         "sample_shape": list(shape_of(data.axes)),
-        "sfreq": data.sfreq,
+        "sfreq": None if isnan(data.sfreq) else data.sfreq,
         "channels": data.channels,
         "versions": own_versions | versions(_PACKAGES),
     }
     return dict(found)
-
-
-def is_transductive(study: Study, data: Extraction) -> bool:
-    """Whether the features use statistics of all of a person's data, test samples included."""
-    return study.preprocess.transductive or study.features.transductive
 
 
 def _class_counts(data: Extraction, trials: pd.DataFrame) -> dict[str, dict[str, int]]:

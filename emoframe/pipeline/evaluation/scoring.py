@@ -100,7 +100,7 @@ class Scorer:
             "per_class": self._per_class(matrix),
             "per_subject": self._per_group("subject"),
         }
-        if "stimulus" in self._units:
+        if self._stimuli_held_out:
             scores["per_stimulus"] = self._per_group("stimulus")
         return scores
 
@@ -162,12 +162,11 @@ class Scorer:
     @cached_property
     def _units(self) -> tuple[str, ...]:
         """What the intervals are over."""
-        shared = self.shared()
         people = _distinct(self._tested("subject"))
-        people_are_known = shared["subject"] == 1 and not self.folds.calibrated
+        people_are_known = self.shared()["subject"] == 1 and not self.folds.calibrated
         few_known_people = people_are_known and people < FEW_SUBJECTS
 
-        if shared["stimulus"] == 0 and self._stimuli_recur():
+        if self._stimuli_held_out and _distinct(self._tested("stimulus")) > 1:
             if people == 1 or (few_known_people and self._one_model_a_person):
                 return ("stimulus",)
             return ("subject", "stimulus")
@@ -175,9 +174,10 @@ class Scorer:
             return ("trial",)
         return ("subject",)
 
-    def _stimuli_recur(self) -> bool:
-        """Whether stimuli are a source of variance of their own, beyond that of trials."""
-        if not is_named(self.data.table, "stimulus")[self.rows].all():
+    @cached_property
+    def _stimuli_held_out(self) -> bool:
+        """Whether the test stimuli are new, and recur, so that they add a variance of their own."""
+        if self.shared()["stimulus"] != 0 or not is_named(self.data.table, "stimulus").all():
             return False
         return _distinct(self._tested("stimulus")) < _distinct(self._tested("trial"))
 

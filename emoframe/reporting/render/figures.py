@@ -13,6 +13,14 @@ import pandas as pd
 BLUE, ORANGE, GREY = "#0072B2", "#D55E00", "#555555"
 _COLOURS = [BLUE, ORANGE, "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#F0E442"]
 _STYLES = ["-", "--", "-.", ":"] * 2
+_CURVES = {
+    "loss": "loss",
+    "accuracy": "accuracy",
+    "balanced_accuracy": "balanced accuracy",
+    "macro_f1": "macro F1",
+    "auroc": "AUROC",
+    "learning_rate": "learning rate",
+}
 
 Draw = Callable[[Any], None]
 
@@ -133,21 +141,31 @@ def each(scores: pd.Series, metric: str, result: Mapping[str, Any]) -> Draw:
 
 
 def curves(folds: Sequence[dict[str, list[float]]]) -> Draw:
-    """Each fold's loss and accuracy over the epochs."""
+    """One panel for each measure that training recorded, with one line for each fold."""
+    recorded = {name for fold in folds for name in fold}
+    measures = [
+        name for name in _CURVES if recorded & {name, f"train_{name}", f"validation_{name}"}
+    ]
 
     def draw(figure: Any) -> None:
+        columns = 2 if len(measures) in (2, 4) else min(len(measures), 3)
+        rows = ceil(len(measures) / columns)
+        figure.set_figheight(0.8 + 2.4 * rows)
         in_legend = {}
-        for axes, measure in zip(figure.subplots(1, 2), ("loss", "accuracy"), strict=True):
+        for position, measure in enumerate(measures, 1):
+            axes = figure.add_subplot(rows, columns, position)
             for stage, colour, style in ("train", BLUE, "-"), ("validation", ORANGE, "--"):
+                # The learning rate has no stage in its name.
+                name = measure if measure in recorded and stage == "train" else f"{stage}_{measure}"
                 for fold in folds:
-                    values = np.array(fold.get(f"{stage}_{measure}", []), float)
+                    values = np.array(fold.get(name, []), float)
                     if not len(values):
                         continue
                     epochs = np.arange(1, len(values) + 1)
                     marker = "." if len(values) < 6 else ""
                     (line,) = axes.plot(epochs, values, lw=1, color=colour, ls=style, marker=marker)
                     in_legend[stage] = line
-            axes.set(xlabel="epoch", ylabel=measure)
+            axes.set(xlabel="epoch", ylabel=_CURVES[measure])
             axes.xaxis.get_major_locator().set_params(integer=True, min_n_ticks=1)
         figure.legend(in_legend.values(), in_legend.keys(), loc="outside upper center", ncols=2)
 

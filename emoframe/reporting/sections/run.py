@@ -70,7 +70,7 @@ def run_sections(study: Study, result: Result, added: list[Section]) -> Iterator
         yield _confusion(result)
         yield _per_class(result)
         yield _per_group(result, "subject", "subjects")
-        if "per_stimulus" in result:
+        if len(result.get("per_stimulus", ())) > 1:
             yield _per_group(result, "stimulus", "stimuli")
         yield _per_fold(result)
     details = [fold["details"] for fold in result["folds"]]

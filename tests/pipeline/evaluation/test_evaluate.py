@@ -2,28 +2,27 @@ import numpy as np
 import pandas as pd
 import pytest
 from sklearn.linear_model import LogisticRegression
+from sklearn.model_selection import FixedThresholdClassifier
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 
 import emoframe
 from emoframe import Model
-from emoframe.core.registry import Registry
-from emoframe.pipeline.config.compose import compose
-from emoframe.pipeline.config.overrides import parse_overrides
-from emoframe.pipeline.config.study import Study
+from emoframe.api import _study
+from emoframe.core.run import FoldScores, GroupScores, Result
 from emoframe.pipeline.evaluation.evaluate import evaluate, prepare
+from emoframe.reporting.verdict import verdict
 from tests.support import OFFLINE, SMALL
 
 
 def quick(*overrides, **options):
     """A small run that writes no report, whose figures would take most of its time."""
-    study = small_study(*overrides, *(f"{group}={name}" for group, name in options.items()))
+    return full_size(*SMALL, *overrides, **options)
+
+
+def full_size(*overrides, **options):
+    study = _study(overrides, None, options)
     return evaluate(study, prepare(study))
-
-
-def small_study(*overrides):
-    registry = Registry.scan()
-    return Study(compose(parse_overrides([*SMALL, *overrides], registry, sweep=False), registry))
 
 
 def accuracy(run):
@@ -32,7 +31,7 @@ def accuracy(run):
 
 def test_with_no_effect_only_shuffled_windows_beat_chance():
     runs = {
-        protocol: emoframe.evaluate("dataset.effect=0", OFFLINE, protocol=protocol)
+        protocol: full_size("dataset.effect=0", protocol=protocol)
         for protocol in ("shuffled", "by_trial", "by_subject")
     }
     assert accuracy(runs.pop("shuffled"))["value"] > 0.72
@@ -41,12 +40,12 @@ def test_with_no_effect_only_shuffled_windows_beat_chance():
 
 @pytest.mark.parametrize("target", ["valence", "arousal", "dominance"])
 def test_the_simulated_effect_is_found_in_new_people(target):
-    run = emoframe.evaluate("features.hop=4", OFFLINE, target=target, protocol="by_subject")
+    run = full_size("features.hop=4", target=target, protocol="by_subject")
     assert accuracy(run)["low"] > 0.5
 
 
 def test_predictions_equal_a_plain_scikit_learn_loop_over_the_same_folds():
-    run = emoframe.evaluate(*SMALL, "target=quadrant", "model.C=0.01", OFFLINE)
+    run = quick("target=quadrant", "model.C=0.01")
     samples = run.samples()
     X, y = samples.X.reshape(len(samples), -1), samples.table["label"].to_numpy(str)
     for _, rows in run.predictions.groupby("fold"):
@@ -66,7 +65,7 @@ def test_predictions_equal_a_plain_scikit_learn_loop_over_the_same_folds():
 
 
 def test_baselines_and_votes_equal_a_plain_count():
-    run = emoframe.evaluate(*SMALL, "target.threshold=7", "protocol=shuffled", OFFLINE)
+    run = quick("target.threshold=7", "protocol=shuffled")
     table, majority = (
         run.predictions.astype({"true": str, "predicted": str}),
         run.result["majority"],
@@ -108,8 +107,8 @@ def test_each_protocol_states_what_it_shares(protocol, shared, unit):
 
 
 def test_the_same_seed_gives_the_same_network():
-    settings = *SMALL, "model=cnn1d", "model.epochs=1", "protocol.test_size=0.3", OFFLINE
-    first, again, other = (emoframe.evaluate(*settings, seed=s).predictions for s in (1, 1, 2))
+    settings = "model=cnn1d", "model.epochs=1", "protocol.test_size=0.3"
+    first, again, other = (quick(*settings, seed=s).predictions for s in (1, 1, 2))
     assert first.equals(again) and not first.equals(other)
 
 
@@ -126,7 +125,7 @@ class Nosy(Model):
 
 
 def test_a_model_sees_the_training_fold_alone_and_validates_on_other_people():
-    run = emoframe.evaluate(*SMALL, OFFLINE, model=Nosy(), protocol="by_subject")
+    run = quick(model=Nosy(), protocol="by_subject")
     for fold in run.result["folds"]:
         tested = set(run.predictions["subject"][run.predictions["fold"] == fold["fold"]])
         train, held = fold["details"]["people"]
@@ -135,7 +134,7 @@ def test_a_model_sees_the_training_fold_alone_and_validates_on_other_people():
 
 
 def test_smote_never_adds_a_test_sample():
-    run = emoframe.evaluate(*SMALL, "sampling=smote", "target.threshold=6.5", OFFLINE)
+    run = quick("sampling=smote", "target.threshold=6.5")
     assert sorted(run.predictions["sample"]) == list(range(24))
     assert all(fold["details"]["synthetic_samples"] > 0 for fold in run.result["folds"])
 
@@ -153,3 +152,61 @@ def test_the_python_api_leaves_a_hydra_program_alone_and_reopens_a_finished_run(
     assert (first.config["model"]["C"], first.config["model"]["max_iter"]) == (50, 1000)
     assert first.result == again.result
     assert list(first.predictions["predicted"]) == list(again.predictions["predicted"])
+
+
+def test_scores_and_votes_follow_the_models_own_decision():
+    never_high = FixedThresholdClassifier(LogisticRegression(), threshold=1.1)
+    run = quick(model=never_high)
+    assert set(run.predictions["predicted"]) == {"low"} and run.predictions["p_high"].max() > 0.9
+    assert accuracy(run)["value"] == run.result["metrics"]["trial_accuracy"]["value"] == 0.5
+
+
+def test_a_result_has_the_fields_that_its_type_declares():
+    result = quick(protocol="by_stimulus").result
+    assert set(result) == {*Result.__annotations__} - {"sections"}
+    assert set(result["folds"][0]) == set(FoldScores.__annotations__)
+    assert set(result["per_stimulus"]["video1"]) == set(GroupScores.__annotations__)
+    assert result["class_counts"]["low"] == {"trials": 12, "samples": 108}
+
+
+@pytest.mark.parametrize(
+    ("settings", "access"),
+    [
+        ("protocol.reserve=1", "none"),
+        ("features=covariance features.align=euclidean", "unlabelled"),
+        ("model.adapt=coral", "unlabelled"),
+        ("protocol.calibration=1", "calibration"),
+    ],
+)
+def test_a_result_declares_its_access_to_new_people(settings, access):
+    assert quick("protocol=by_subject", *settings.split()).result["access"] == access
+
+
+def test_runs_with_one_reserve_are_tested_on_the_same_trials():
+    settings = "protocol=by_subject", "protocol.reserve=2"
+    without, given = (quick(*settings, f"protocol.calibration={k}").result for k in (0, 2))
+    assert without["folds_id"] == given["folds_id"]
+    assert given["folds"][0]["train"] - without["folds"][0]["train"] == 2 * 2 * 9
+
+
+def test_each_stage_logs_its_time(caplog):
+    with caplog.at_level("INFO", "emoframe.pipeline.evaluation.evaluate"):
+        quick()
+    assert "Fitting and testing 5 folds took" in caplog.text and "Scoring took" in caplog.text
+
+
+def test_two_relaxed_muse_recordings_called_calm_and_sad_are_flagged(real_data, tmp_path):
+    rows = [
+        (f"subject{person}-relaxed-{run}.csv", person, label, 9 * trial, 9)
+        for person in "acd"
+        for run, label in ((1, "calm"), (2, "sad"))
+        for trial in range(6)
+    ]
+    manifest = tmp_path / "manifest.csv"
+    columns = ["file", "subject", "label", "onset", "duration"]
+    pd.DataFrame(rows, columns=columns).to_csv(manifest, index=False)
+    folder = f"dataset.root={real_data / 'muse-mental-state'}", f"dataset.manifest={manifest}"
+    result = full_size("dataset=folder", *folder, "features.hop=4").result
+    assert result["confounds"]["recording"] == {"balanced_accuracy": 1, "flagged": True}
+    assert result["shared"]["recording"] == 1
+    assert "Confound (recording)" in verdict(result)[1] and "by_recording" in verdict(result)[1]

@@ -87,6 +87,12 @@ def test_people_with_models_of_their_own_are_independent():
     assert (result["interval"]["unit"], result["interval"]["inflation"]) == ("subject", 1)
 
 
+def test_one_new_stimulus_leaves_an_interval_over_people():
+    table = study([[0, 1] * 10] * 10, stimulus=np.arange(20) // 2)
+    result = result_of(table, splits.ByStimulus(test_size=0.1), crossed_study()[1])
+    assert (result["interval"]["unit"], len(result["per_stimulus"])) == ("subject", 1)
+
+
 def test_calibrated_people_are_still_new_people():
     table, is_right = crossed_study(4)
     result = result_of(table, splits.BySubject(calibration=2), is_right)
