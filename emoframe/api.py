@@ -5,14 +5,12 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, cast
 
-import pandas as pd
-
 from emoframe.core.errors import InputError
 from emoframe.core.interfaces import Dataset
 from emoframe.core.notes import replay
 from emoframe.core.registry import COMPONENTS, Registry
 from emoframe.core.run import Run
-from emoframe.core.samples import TEXT, Samples
+from emoframe.core.samples import Samples
 from emoframe.core.system.files import plain, user_path
 from emoframe.datasets.in_memory import as_dataset
 from emoframe.pipeline.config.compose import compose
@@ -25,6 +23,7 @@ from emoframe.pipeline.extraction.labelling import label
 if TYPE_CHECKING:
     from emoframe.commands.compare import Comparison
     from emoframe.pipeline.evaluation.audit.result import AuditResult
+    from emoframe.pipeline.evaluation.explain.run import Explanation
     from emoframe.pipeline.prediction.predictor import Predictor
 
 
@@ -58,15 +57,14 @@ def evaluate(*overrides: str, config_dir: str | Path | None = None, **settings: 
     (16, 0.0)
     """
     from emoframe.commands.evaluate import run_evaluation
+    from emoframe.tracking.run_files import reopen_run, with_summary
 
     study = _study(overrides, config_dir, settings)
     finished = run_evaluation(study)
     if finished.run:
-        return finished.run
-    text = dict.fromkeys([*TEXT, "true", "predicted"], str)
-    path = finished.folder / "predictions.csv"
-    predictions = pd.read_csv(path, dtype=text, keep_default_na=False, na_values={"onset": ""})
-    return Run(finished.result, predictions, portable(study.config), {}, lambda: _samples(study))
+        return with_summary(finished.run)
+    config = portable(study.config)
+    return reopen_run(finished.folder, finished.result, config, lambda: _samples(study))
 
 
 def audit(*overrides: str, config_dir: str | Path | None = None, **settings: Any) -> "AuditResult":
@@ -99,6 +97,39 @@ def audit(*overrides: str, config_dir: str | Path | None = None, **settings: Any
 
     finished = run_audit(_study(overrides, config_dir, settings))
     return cast("AuditResult", finished.result)
+
+
+def explain(
+    *overrides: str, config_dir: str | Path | None = None, **settings: Any
+) -> "Explanation":
+    """Find the channels and bands that a model uses, as ``emoframe explain OVERRIDES`` does.
+
+    Parameters
+    ----------
+    *overrides : str
+        Options and settings as on the command line.
+    config_dir : str or pathlib.Path, optional
+        A folder of your own options.
+    **settings
+        Top-level keys and groups, as for `evaluate`.
+
+    Returns
+    -------
+    dict
+        What ``explain.json`` holds. Its ``importance`` is by axis, and then by name.
+
+    Examples
+    --------
+    >>> import emoframe
+    >>> small = "dataset.people=2", "dataset.trials=8", "dataset.duration=5", "protocol.folds=2"
+    >>> found = emoframe.explain(*small, "tracking.enabled=false", channels=["F3", "F4"])
+    >>> sorted(found["importance"]["channel"])
+    ['F3', 'F4']
+    """
+    from emoframe.commands.explain import run_explain
+
+    finished = run_explain(_study(overrides, config_dir, settings))
+    return cast("Explanation", finished.result)
 
 
 def train(*overrides: str, config_dir: str | Path | None = None, **settings: Any) -> "Predictor":
