@@ -49,8 +49,6 @@ def check_dataset(dataset: Dataset) -> None:
         expect(len(set(subjects)) == len(subjects), dataset, "lists a subject twice")
         for subject in subjects[:2]:
             first = _read(dataset, subject)  # this imports whatever the reader needs
-            copy.subjects()
-            list(copy.files(subject))  # a listing may look into other subjects' files
             with _watching_files() as opened:
                 again = _read(copy, subject)
             if isinstance(first, Samples):
@@ -86,8 +84,10 @@ def _check_files(dataset: Dataset, subject: str, opened: set[str]) -> None:
     read = {Path(path).resolve() for path in opened if _is_data(Path(path))}
     if not named:  # a compiled library opens files unseen, but the settings point to them
         read |= set(paths_in_settings(dataset))
-    stamped = {path.resolve() for path in source_files(dataset, subject)}
-    unwatched = sorted(read - stamped)
+    for anyone in dataset.subjects():  # a reader may open others' files to see whose they are
+        if read:
+            read -= {path.resolve() for path in source_files(dataset, anyone)}
+    unwatched = sorted(read)
     fault = (
         f"reads {listing(unwatched, 3)}, which files({subject!r}) does not name, so the cache "
         "cannot watch it; define files(subject), or call the folder's setting root"

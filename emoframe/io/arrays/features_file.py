@@ -49,8 +49,9 @@ def write_features(
                 np.save(file, array)
 
 
-def read_features(path: Path) -> Samples:
+def read_features(file: str | Path) -> Samples:
     """The samples that `emoframe extract` wrote. Each one's `label` is its class."""
+    path = Path(file)
     try:
         with ZipFile(path) as archive:
             size = sum(member.file_size for member in archive.infolist())
