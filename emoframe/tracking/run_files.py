@@ -52,12 +52,12 @@ def read_predictions(path: Path, classes: list[str]) -> pd.DataFrame:
     text_columns = [*ORIGIN, "true", "predicted"]
     table = pd.read_csv(
         path,
-        dtype=dict.fromkeys(text_columns, "category"),
+        dtype=dict.fromkeys(text_columns, str),
         keep_default_na=False,
         na_values={"onset": "", "duration": ""},
         float_precision="round_trip",
     )
     for name in text_columns:
-        table[name] = table[name].cat.rename_categories(as_written)
+        table[name] = table[name].astype("category").cat.rename_categories(as_written)
     table["predicted"] = table["predicted"].cat.set_categories(classes)
     return table.astype({"onset": float, "duration": float})

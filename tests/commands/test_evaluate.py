@@ -1,4 +1,5 @@
 import json
+import re
 import sys
 from pathlib import Path
 
@@ -149,3 +150,12 @@ def test_quick_commands_import_nothing_heavy(arguments):
     code = f"import sys, emoframe.cli.main as m; m.main({arguments})"
     code += f"; print({heavy} & set(sys.modules))"
     assert shell(sys.executable, "-c", code).stdout.endswith("set()\n")
+
+
+@pytest.mark.parametrize(("target", "used"), [("quadrant", False), ("valence3", True)])
+def test_a_threshold_is_stated_only_where_it_gave_the_classes(cli, target, used):
+    settings = f"target={target}", "target.threshold=5.25", "protocol.test_size=0.4"
+    out = cli(*SMALL, *settings, OFFLINE, "output_dir=run").out
+    page = re.sub(r"base64,[^\"]+", "", Path("run/report.html").read_text())
+    assert ("5.25" in out) == ("5.25" in page) == used
+    assert ("had no effect" in out) != used
