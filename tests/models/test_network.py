@@ -1,14 +1,21 @@
 import gc
 import weakref
+from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
 import pytest
 import torch
+from sklearn.model_selection import GridSearchCV
+from sklearn.pipeline import make_pipeline
+from sklearn.preprocessing import StandardScaler
 from torch import nn
 
+import emoframe
 from emoframe import Context, InputError, NetworkClassifier
 from emoframe.core.rows import Rows
+from emoframe.models import weights
 from emoframe.models.recipe import Recipe
 
 AXES = {"feature": ("a", "b")}
@@ -94,9 +101,9 @@ def test_a_dropped_model_frees_its_weights_at_once():
     gc.disable()
     try:
         fitted = Recipe(model(watched, epochs=1)).fit(Rows.of(X), Y, CONTEXT, 0)
-        weights = weakref.ref(fitted.estimator.weights_["weight"])
+        kept = weakref.ref(fitted.estimator.weights_["weight"])
         del fitted
-        assert weights() is None and modules[0]() is None
+        assert kept() is None and modules[0]() is None
     finally:
         gc.enable()
 
@@ -128,7 +135,75 @@ def test_a_wrong_setting_is_named(settings):
 @pytest.mark.parametrize("share", [0, 0.5])
 def test_batch_normalisation_has_the_statistics_of_the_final_weights_on_training_rows(share):
     network = model(lambda: nn.Sequential(line(), nn.BatchNorm1d(1)), epochs=3, validation=share)
-    weights = network.fit(X + 5, Y, CONTEXT).weights_
+    state = network.fit(X + 5, Y, CONTEXT).weights_
     outputs = (X[TRAIN] if share else X) + 5
-    expected = (outputs @ weights["0.weight"].T).mean()
-    assert weights["1.running_mean"] == pytest.approx(expected, abs=1e-4)
+    expected = (outputs @ state["0.weight"].T).mean()
+    assert state["1.running_mean"] == pytest.approx(expected, abs=1e-4)
+
+
+def linear(shape, n_classes):
+    return nn.Sequential(nn.Flatten(), nn.Linear(int(np.prod(shape)), n_classes))
+
+
+def test_it_works_in_a_scikit_learn_pipeline_and_search_without_a_context():
+    names = np.where(X[:, 0] > 0, "high", "low")
+    pipeline = make_pipeline(StandardScaler(), model(linear, epochs=5))
+    grid = {"networkclassifier__learning_rate": np.array([1e-9, 0.2])}
+    search = GridSearchCV(pipeline, grid, cv=2).fit(1000 + 50 * X.astype(float), names)
+    assert search.best_params_ == {"networkclassifier__learning_rate": 0.2}
+    assert np.mean(search.predict(1000 + 50 * X) == names) > 0.9
+
+
+def test_without_a_context_samples_keep_their_shape_and_the_rate_is_the_users_to_give():
+    def network(axes, sfreq):
+        assert (list(axes), sfreq) == (["channel", "time"], 64)
+        return linear((2, 2), 2)
+
+    epochs = X.reshape(64, 2, 2)
+    assert model(partial(network, sfreq=64), epochs=1).fit(epochs, Y[:64]).predict(
+        epochs
+    ).shape == (64,)
+    with pytest.raises(InputError, match="needs the sampling rate"):
+        model(network).fit(epochs, Y[:64])
+
+
+def test_a_second_fit_replaces_the_module_that_predicts():
+    network = model(linear, epochs=5, validation=0)
+    first = network.fit(X[TRAIN], Y[TRAIN]).predict(X)
+    assert np.mean(network.fit(X[TRAIN], 1 - Y[TRAIN]).predict(X) == first) < 0.2
+
+
+def test_a_model_trained_on_a_gpu_predicts_without_one(monkeypatch):
+    fitted = Recipe(model(epochs=1)).fit(Rows.of(X), Y, CONTEXT, 0)
+    expected = fitted.predict_proba(Rows.of(X))
+    fitted.estimator.device = "cuda"  # all that training there leaves in the saved model
+    monkeypatch.setattr(torch.cuda, "is_available", lambda: False)
+    loaded = weights.loads(weights.dumps(fitted), model(device="cuda"), "model")
+    np.testing.assert_array_equal(loaded.predict_proba(Rows.of(X)), expected)
+    with pytest.raises(InputError, match="model.device is cuda"):
+        model(device="cuda").check(AXES, 128)
+
+
+def test_the_epoch_is_chosen_while_adapting_to_the_validation_part_and_not_to_the_test_samples():
+    fits = []
+
+    class Watch(emoframe.Adaptation):
+        def loss(self, width):
+            steps = []
+            fits.append(steps)
+
+            def total(step):
+                steps.append((step.unlabelled_hidden.detach().numpy(), step.progress))
+                return step.cross_entropy
+
+            return total
+
+    test = np.full((5, 2), 9, "f4")
+    fitted = model(keep="loss", adapt=Watch()).fit(X, Y, replace(CONTEXT, unlabelled=test))
+    choosing, final = fits
+    assert len(choosing) == 25 and 1 < len(final) == fitted.details_["epoch"] < 25
+    np.testing.assert_array_equal(np.sort(choosing[0][0], axis=0), np.sort(X[HELD], axis=0))
+    assert all(np.array_equal(hidden, test) for hidden, _ in final)
+    assert [progress for _, progress in final] == [epoch / 25 for epoch in range(len(final))]
+    unadapted = model(keep="loss").fit(X, Y, CONTEXT)
+    np.testing.assert_allclose(fitted.weights_["weight"], unadapted.weights_["weight"], rtol=1e-4)

@@ -3,6 +3,7 @@ from typing import ClassVar
 
 import numpy as np
 import pytest
+from scipy.special import expit
 from sklearn.linear_model import RidgeClassifier
 from sklearn.preprocessing import MinMaxScaler, StandardScaler
 
@@ -58,7 +59,11 @@ def test_smote_balances_the_training_rows_and_makes_nothing_from_validation_rows
 
 def test_a_class_that_training_lacks_gets_no_probability():
     probabilities = fit(Recipe(RidgeClassifier()), X, 2 * Y).predict_proba(Rows.of(X))
-    assert (probabilities[:, 1] == 0).all() and np.allclose(probabilities.sum(axis=1), 1)
+    scaled = StandardScaler().fit_transform(X)
+    high = expit(RidgeClassifier().fit(scaled, Y).decision_function(scaled))
+    np.testing.assert_allclose(
+        probabilities, np.column_stack([1 - high, 0 * high, high]), atol=1e-4
+    )
     with collect() as notes:
         lone = fit(Recipe(RidgeClassifier()), X, 0 * Y + 1)
     assert lone.predict_proba(Rows.of(X))[0].tolist() == [0, 1, 0] and notes.notes

@@ -39,26 +39,26 @@ def memory() -> int:
     """The bytes of this machine, or of this container or cluster job if it has fewer."""
     import psutil
 
-    return min([psutil.virtual_memory().total, *cgroup_limits()])
+    return min([psutil.virtual_memory().total, *_cgroup_limits()])
 
 
-def cgroup_limits(root: Path = Path("/")) -> list[int]:
+def _cgroup_limits() -> list[int]:
     """Linux's memory limits in bytes on this process's control group, and on those above it.
 
     A container sees its own limit at the top. SLURM puts a job's on a group some levels down,
     above the step and the task that the process is in.
     """
     try:
-        memberships = (root / "proc/self/cgroup").read_text().splitlines()
+        memberships = Path("/proc/self/cgroup").read_text().splitlines()
     except OSError:
         return []
     limits = []
     for membership in memberships:
         _, controllers, group = membership.split(":", 2)
         if controllers == "":  # cgroup v2
-            mount, name = root / "sys/fs/cgroup", "memory.max"
+            mount, name = Path("/sys/fs/cgroup"), "memory.max"
         elif "memory" in controllers.split(","):  # cgroup v1
-            mount, name = root / "sys/fs/cgroup/memory", "memory.limit_in_bytes"
+            mount, name = Path("/sys/fs/cgroup/memory"), "memory.limit_in_bytes"
         else:
             continue
         own = Path(group.lstrip("/"))

@@ -1,3 +1,4 @@
+import runpy
 from dataclasses import replace
 
 import numpy as np
@@ -9,6 +10,7 @@ from scipy import linalg, signal
 import emoframe
 from emoframe import InputError, Recording, Span
 from emoframe.core.notes import collect
+from emoframe_baselines import filterbank
 from emoframe_baselines.bands import BANDS, PowerDensity
 from emoframe_baselines.entropy import DifferentialEntropy
 from emoframe_baselines.hemispheres import mirror_pairs
@@ -215,6 +217,39 @@ def test_standardising_removes_a_persons_gains(kind):
     assert features.transductive and not kind().transductive
     assert len(features([])) == 0
     assert np.isfinite(kind(None, align="standard")([one]).X).all()
+
+
+def test_riemannian_recentring_is_pyriemanns_and_centres_a_person_on_the_identity():
+    from pyriemann.transfer import TLCenter, encode_domains
+
+    mixing = np.random.default_rng(0).standard_normal((3, 3))
+    person = [recording(mixing @ noise(3, 1280) * np.repeat(np.arange(1, 11), 128))]
+    plain = Covariance(1)(person).X.astype(float)
+    theirs = TLCenter("a").fit_transform(*encode_domains(plain, np.zeros(10, int), ["a"] * 10))
+    ours = Covariance(1, align="riemann")(person).X
+    np.testing.assert_allclose(ours, theirs, atol=1e-4)
+    # The Riemannian mean is where the matrix logarithms sum to zero.
+    np.testing.assert_allclose(sum(linalg.logm(one.astype(float)) for one in ours), 0, atol=1e-3)
+    signals = Raw(1, align="riemann")(person).X
+    np.testing.assert_allclose(signals @ signals.mT / 128, ours, atol=1e-3)
+
+
+def test_riemannian_recentring_takes_an_average_reference_but_no_singular_window():
+    data = noise(4, 1280)
+    with collect():
+        referenced = Covariance(1, align="riemann")([recording(data - data.mean(axis=0))]).X
+    np.testing.assert_allclose(referenced.mean(axis=0), np.eye(4) - 0.25, atol=0.05)
+    with pytest.raises(InputError, match="Lengthen features.window"):
+        Covariance(3 / 128, align="riemann")([recording(data)])
+
+
+def test_de_runs_where_numba_has_no_folder_for_its_cache(monkeypatch):
+    from numba.core.caching import CacheImpl
+
+    monkeypatch.setattr(CacheImpl, "_locator_classes", [])  # none can write: read-only, no home
+    afresh = runpy.run_path(filterbank.__file__)
+    arguments = noise(1, 128), 128, ((8, 14),), 128, 128
+    assert afresh["band_power"](*arguments) == pytest.approx(filterbank.band_power(*arguments))
 
 
 def test_an_aligned_result_is_marked(cli):

@@ -133,9 +133,9 @@ def test_majority_scores_what_every_result_reports_as_the_majority():
     ["channels=[F3]", "preprocess=bandpass preprocess.reference=average features.align=euclidean"],
 )
 def test_tangent_takes_one_channel_and_singular_matrices(overrides):
-    chosen = "features=covariance", "model=tangent", "target=quadrant", "protocol.folds=2"
-    run = emoframe.evaluate(*chosen, *overrides.split(), *SMALL)
-    np.testing.assert_allclose(run.predictions.filter(regex="^p_").sum(axis=1), 1)
+    chosen = "features=covariance", "model=tangent", "target=valence", "protocol.folds=2"
+    run = emoframe.evaluate(*chosen, *overrides.split(), *SMALL, "dataset.effect=8")
+    assert run.result["metrics"]["accuracy"]["value"] > 0.7
 
 
 @pytest.mark.parametrize(
