@@ -27,32 +27,39 @@ def flagged(result: Mapping[str, Any]) -> list[str]:
 
 
 def confound_sentences(result: Mapping[str, Any]) -> list[str]:
-    """One paragraph for each flagged confound, from `confounds` and `closed_by`."""
-    names = flagged(result)
-    if not names:
+    """The flagged `confounds` in paragraphs: one for those that the same protocols close."""
+    groups: dict[frozenset[str], list[str]] = {}
+    for name in flagged(result):
+        groups.setdefault(frozenset(result["closed_by"][name]), []).append(name)
+    if not groups:
         return []
-    paragraphs = []
-    for name in names:
-        score = result["confounds"][name]["balanced_accuracy"]
-        paragraphs.append(
-            f"Confound ({name}): with no EEG, guessing a trial's class from {GUESSED_FROM[name]} "
-            f"scores a balanced accuracy of {score:.2f}. {_remedy(name, result['closed_by'][name])}"
-        )
-    if "recording" in names and "order" not in names:
-        paragraphs[names.index("recording")] += (
-            " If everyone's files were recorded in one order, time remains a confound under any "
-            "protocol; a manifest's column order lets a run check that."
-        )
-    closing_each = [result["closed_by"][name] for name in names]
-    close_all = [one for one in closing_each[0] if all(one in others for others in closing_each)]
-    if len(names) > 1 and close_all:
-        paragraphs[-1] += f" protocol={close_all[0]} closes them all."
+    paragraphs = [f"{_scores(result, names)} {_remedy(result, names)}" for names in groups.values()]
+    close_all = frozenset.intersection(*groups)
+    if len(groups) > 1 and close_all:
+        paragraphs[-1] += f" protocol={min(close_all, key=len)} closes them all."
     paragraphs[-1] += " This shows what a model could use, not that this one did."
     return paragraphs
 
 
-def _remedy(name: str, protocols: Sequence[str]) -> str:
+def _scores(result: Mapping[str, Any], names: Sequence[str]) -> str:
+    scores = [result["confounds"][name]["balanced_accuracy"] for name in names]
+    text = (
+        f"Confound ({', '.join(names)}): with no EEG, guessing a trial's class from "
+        f"{GUESSED_FROM[names[0]]} scores a balanced accuracy of {scores[0]:.2f}"
+    )
+    for name, score in zip(names[1:], scores[1:], strict=True):
+        text += f"; from {GUESSED_FROM[name]}, {score:.2f}"
+    return text + "."
+
+
+def _remedy(result: Mapping[str, Any], names: Sequence[str]) -> str:
+    protocols = result["closed_by"][names[0]]
+    them = "it" if len(names) == 1 else "them"
     if not protocols:
-        return f"No protocol can close it on these data: {_BETTER_DESIGN[name]}."
+        changes = ", and ".join(_BETTER_DESIGN[name] for name in names)
+        return f"No protocol can close {them} on these data: {changes}."
     simplest = [protocol for protocol in protocols if protocol != _STRICTEST] or protocols
-    return " or ".join(f"protocol={protocol}" for protocol in simplest) + " closes it."
+    text = " or ".join(f"protocol={protocol}" for protocol in simplest) + f" closes {them}."
+    if "recording" in names and "order" not in flagged(result):
+        text += " If everyone's files were recorded in one order, time is still a confound then."
+    return text

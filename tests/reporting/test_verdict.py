@@ -73,6 +73,8 @@ def test_a_flagged_confound_is_named_with_what_closes_it_or_with_a_better_design
     assert "(recording)" in recording and "0.97. protocol=by_recording closes it" in recording
     assert f"protocol={both} closes them all" in stimulus and "not that this one did" in stimulus
     assert "Confound" not in " ".join(rest)
+    alike = verdict(confounded(session=["by_subject"], neighbour=["by_subject"]))[1]
+    assert "(session, neighbour)" in alike and "protocol=by_subject closes them." in alike
     assert "No protocol can close it on these data: give each" in verdict(confounded(order=[]))[1]
 
 

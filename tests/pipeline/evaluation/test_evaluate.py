@@ -209,4 +209,4 @@ def test_two_relaxed_muse_recordings_called_calm_and_sad_are_flagged(real_data, 
     result = full_size("dataset=folder", *folder, "features.hop=4").result
     assert result["confounds"]["recording"] == {"balanced_accuracy": 1, "flagged": True}
     assert result["shared"]["recording"] == 1
-    assert "Confound (recording)" in verdict(result)[1] and "by_recording" in verdict(result)[1]
+    assert "Confound (recording" in verdict(result)[1] and "by_recording" in verdict(result)[1]
