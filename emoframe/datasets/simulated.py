@@ -18,6 +18,7 @@ _RHYTHMS = {"valence": 10.0, "arousal": 20.0, "dominance": 6.0}
 # Standard deviations and steps of the natural logarithm of amplitude.
 _FINGERPRINT, _DRIFT, _EFFECT = 0.3, 0.25, 0.2
 
+_BURST = 1.0  # seconds
 _MOST = {"people": 10_000, "trials": 10_000, "sessions": 10_000, "effect": 100}
 
 
@@ -54,6 +55,8 @@ class Simulated(Dataset):
         The channels that carry the effect. None is all.
     seed : int, default 0
         The same seed gives the same signals.
+    burst_every : float or None, default None
+        The effect is there only in the first second of every so many. None makes it steady.
 
     Examples
     --------
@@ -75,6 +78,7 @@ class Simulated(Dataset):
     rhythms: Mapping[str, float] = field(default_factory=_RHYTHMS.copy)
     sites: Sequence[str] | None = None
     seed: int = 0
+    burst_every: float | None = None
 
     simulated = True
 
@@ -84,10 +88,12 @@ class Simulated(Dataset):
         for key, most in _MOST.items():
             value = getattr(self, key)
             if not abs(value) <= most:
-                raise InputError(f"dataset.{key} is {value}, but must be {most:,} at most in size.")
+                raise InputError(f"dataset.{key} is {value}, beyond the limit of {most:,}.")
         for rating, hertz in self.rhythms.items():
             require_choice("A key of dataset.rhythms", rating, _RHYTHMS)
             require_positive(f"dataset.rhythms.{rating}", hertz)
+        if self.burst_every is not None:
+            require_positive("dataset.burst_every", self.burst_every)
         if self.seed < 0:
             raise InputError(f"dataset.seed is {self.seed}, but must be 0 or more.")
         for site in self.sites or ():
@@ -109,15 +115,22 @@ class Simulated(Dataset):
         person = background + _FINGERPRINT * self._smooth_noise(rng, hertz)
         for index in range(self.trials):
             ratings = _ratings(index, rng)
-            gain = person + _DRIFT * self._smooth_noise(rng, hertz) + self._effect(ratings, hertz)
+            neutral_gain = person + _DRIFT * self._smooth_noise(rng, hertz)
             noise = np.fft.rfft(rng.standard_normal((len(self.montage), points)))
-            signal = 3 * np.sqrt(self.sfreq) * np.fft.irfft(noise * np.exp(gain), points)
+            signal = self._filtered(noise, neutral_gain + self._effect(ratings, hertz), points)
+            if self.burst_every is not None:
+                in_burst = np.arange(points) / self.sfreq % self.burst_every < _BURST
+                signal = np.where(in_burst, signal, self._filtered(noise, neutral_gain, points))
             trial = str(index + 1)
             label = Quadrant().classify("", ratings)
             span = Span(trial, 0, points / self.sfreq, f"video{trial}", label, ratings)
             session = str(1 + index * self.sessions // self.trials)
             name = f"simulated {subject}, trial {trial}"
             yield Recording(signal, self.sfreq, self.montage, subject, name, [span], session)
+
+    def _filtered(self, spectrum: np.ndarray, gain: np.ndarray, points: int) -> np.ndarray:
+        """The signal in µV. `gain` is the logarithm of each frequency's amplitude."""
+        return 3 * np.sqrt(self.sfreq) * np.fft.irfft(spectrum * np.exp(gain), points)
 
     def _smooth_noise(self, rng: np.random.Generator, hertz: np.ndarray) -> np.ndarray:
         """Channels x frequencies, through independent values half an octave apart."""

@@ -40,7 +40,6 @@ def _draw(table: pd.DataFrame, figure: Any) -> None:
     ring = {"ms": 13, "mfc": "none", "color": "black", "label": "chosen"}
     axes.plot(chosen["order"], chosen["inner accuracy"], "o", **ring)
     axes.set_xticks(table["order"].unique())
-    axes.set(xlabel="polynomial order", ylabel="accuracy on inner folds")
-    axes.margins(y=0.1)
+    axes.set(xlabel="polynomial order", ylabel="accuracy on inner folds", ylim=(0, 1.05))
     axes.grid(axis="y", alpha=0.3)
     figure.legend(loc="outside upper center", ncols=3)

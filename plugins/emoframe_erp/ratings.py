@@ -47,9 +47,9 @@ def _draw(means: pd.DataFrame, threshold: float | None, figure: Any) -> None:
     axes = figure.subplots()
     phases = places.index.get_level_values("phase")
     before, after = (places[phases == phase].droplevel("phase") for phase in PHASES)
-    arrow = {"arrowstyle": "->", "color": "0.7", "linewidth": 0.6, "shrinkA": 3, "shrinkB": 3}
+    arrow = {"arrowstyle": "->", "color": "0.55", "linewidth": 0.6, "shrinkA": 3, "shrinkB": 3}
     for subject in before.index.intersection(after.index):
-        axes.annotate("", after.loc[subject], before.loc[subject], arrowprops=arrow, zorder=1)
+        axes.annotate("", after.loc[subject], before.loc[subject], arrowprops=arrow)
     axes.plot(before["valence"], before["arousal"], "o", ms=5, mfc="white", label="before")
     axes.plot(after["valence"], after["arousal"], "s", ms=5, label="after")
     if threshold is not None:

@@ -21,3 +21,11 @@ def test_the_effect_moves_only_its_rhythm_at_its_sites_and_by_the_stated_factor(
     assert gain[0, 20 * 12] == pytest.approx(np.exp(2 * 0.2 * np.tanh(rating - 5)), rel=1e-3)
     assert gain[0, 10 * 12] == pytest.approx(1, rel=1e-3)
     np.testing.assert_array_equal(planted.data[1], plain.data[1])
+
+
+def test_with_bursts_the_effect_is_there_for_one_second_of_each_period():
+    kinds = Simulated(burst_every=4), Simulated(), Simulated(effect=0)
+    bursts, steady, none = (next(kind.recordings("s01")).data.reshape(14, 3, 512) for kind in kinds)
+    np.testing.assert_array_equal(bursts[..., :128], steady[..., :128])
+    np.testing.assert_array_equal(bursts[..., 128:], none[..., 128:])
+    assert not np.allclose(steady, none)

@@ -9,5 +9,6 @@ montage: [Fp1, Fp2, F7, F3, F4, F8]
 effect: 8.0 # 0 leaves no trace of emotion in the signal
 rhythms: {valence: 21, arousal: 28} # the frequency in Hz that each rating moves
 sites: [F7] # the channels that carry the effect; null is all
+burst_every: null # seconds; the effect then comes in bursts of 1 s. null makes it steady
 seed: 0
 _use_: {target: quadrant}
