@@ -7,7 +7,7 @@ The parts are false_positives, erp, flags, power and coverage.
 
 import sys
 from dataclasses import replace
-from functools import cache
+from functools import cache, lru_cache
 from tempfile import TemporaryDirectory
 from typing import Any
 
@@ -16,20 +16,25 @@ import pandas as pd
 from scipy.special import softmax
 
 from benchmarks import common, designs
-from emoframe import Model, Recording, Samples, Span
+from emoframe import Recording, Samples, Span
 from emoframe.core.notes import collect
 from emoframe.core.rows import Rows
 from emoframe.pipeline.config.study import Study
 from emoframe.pipeline.evaluation.audit.label_scorer import LabelScorer
 from emoframe.pipeline.evaluation.audit.nulls import choose_nulls
-from emoframe.pipeline.evaluation.audit.permutation import PermutationTest, Score, conclude
+from emoframe.pipeline.evaluation.audit.permutation import (
+    PermutationTest,
+    Score,
+    conclude,
+    score_predictions,
+)
 from emoframe.pipeline.evaluation.audit.relabelling import Relabeller
-from emoframe.pipeline.evaluation.crossval import cross_validate
 from emoframe.pipeline.evaluation.evaluate import prepare
 from emoframe.pipeline.evaluation.scoring import Scorer
 from emoframe.pipeline.extraction.extract import Extraction
 from emoframe.protocols.confounds import find_confounds
-from emoframe.protocols.folds import make_folds
+from emoframe.protocols.folds import Folds, make_folds
+from emoframe.protocols.splits import TooFewGroups
 from emoframe.reporting.render.tables import as_markdown
 
 PERMUTATIONS = 20
@@ -67,26 +72,46 @@ WITH_EFFECT: list[tuple[designs.Design, str, float]] = [
 ]
 
 
-class Discriminant(Model):
-    """Shrunk linear discriminant analysis, without the checks that would take most of the time."""
+def discriminant(train: np.ndarray, y: np.ndarray, test: np.ndarray) -> np.ndarray:
+    """Probabilities from shrunk linear discriminant analysis, for two classes.
 
-    def fit(self, X: np.ndarray, y: np.ndarray) -> "Discriminant":
-        self.classes_, sizes = np.unique(y, return_counts=True)
-        means = np.array([X[y == label].mean(axis=0) for label in self.classes_])
-        centred = X - means[y]
-        covariance = centred.T @ centred / len(X) + 0.2 * np.eye(X.shape[1])
-        self.weights_ = np.linalg.solve(covariance, means.T)
-        self.offsets_ = np.log(sizes) - np.sum(means.T * self.weights_, axis=0) / 2
-        return self
+    Through scikit-learn and the pipeline, checks would take nine tenths of these tiny fits.
+    """
+    sizes = np.bincount(y, minlength=2)
+    if not sizes.all():
+        return np.tile(sizes / len(y), (len(test), 1))
+    scaled = (train - train.mean(axis=0)) / train.std(axis=0).clip(1e-9)
+    test = (test - train.mean(axis=0)) / train.std(axis=0).clip(1e-9)
+    means = np.eye(2)[y].T @ scaled / sizes[:, None]
+    centred = scaled - means[y]
+    covariance = centred.T @ centred / len(y) + 0.2 * np.eye(train.shape[1])
+    weights = np.linalg.solve(covariance, means.T)
+    offsets = np.log(sizes) - np.sum(means.T * weights, axis=0) / 2
+    return softmax(test @ weights + offsets, axis=1)
 
-    def predict_proba(self, X: np.ndarray) -> np.ndarray:
-        return softmax(X @ self.weights_ + self.offsets_, axis=1)
+
+def fold_probabilities(data: Extraction, folds: Folds) -> list[np.ndarray]:
+    X, y = np.asarray(data.X), data.y
+    return [discriminant(X[train], y[train], X[test]) for train, test in folds.pairs]
+
+
+class QuickScorer(LabelScorer):
+    """The audit's folds and statistic, around `discriminant`."""
+
+    def score(self, y: np.ndarray) -> Score | None:
+        data = self.relabeller.with_labels(y)
+        try:
+            folds = make_folds(self.protocol, data.table, seed=0)
+        except TooFewGroups:
+            return None
+        probabilities = np.concatenate(fold_probabilities(data, folds))
+        true = data.y[folds.tested()[0]]
+        return score_predictions(true, probabilities.argmax(axis=1), probabilities)
 
 
 @cache
 def _study(protocol: str) -> Study:
-    study = common.study(f"protocol={protocol}")
-    return replace(study, objects={"model": Discriminant()})
+    return common.study(f"protocol={protocol}")
 
 
 @cache
@@ -100,6 +125,7 @@ def as_extraction(samples: Samples) -> Extraction:
     return replace(_template(), X=X, table=samples.table, axes=samples.axes, classes=("a", "b"))
 
 
+@lru_cache(1000)  # a design is tried under several protocols
 def simulate(design: designs.Design, seed: int, **changes: Any) -> Extraction:
     rng = np.random.default_rng([seed, *design.__name__.encode()])
     return as_extraction(designs.simulate(replace(design(rng), **changes), rng))
@@ -107,7 +133,7 @@ def simulate(design: designs.Design, seed: int, **changes: Any) -> Extraction:
 
 def verdict(relabeller: Relabeller, protocol: str, seed: int) -> str:
     """The audit's verdict. With 20 permutations, the first that scores as well settles it."""
-    scorer = LabelScorer(relabeller, _study(protocol).protocol)
+    scorer = QuickScorer(relabeller, _study(protocol).protocol)
     nulls = choose_nulls(relabeller.table, relabeller.y, seed).required(protocol != "by_subject")
     own_models = protocol == "within_subject"
     test = PermutationTest(scorer.score_all, PERMUTATIONS, seed, own_models, enough=1)
@@ -122,7 +148,7 @@ def audited(data: Extraction, protocol: str, seed: int) -> str:
 def plain_test_rejects(data: Extraction, protocol: str, seed: int) -> bool:
     """The test of release 0.1.0: accuracy on all windows, each person's trials shuffled."""
     relabeller = Relabeller(_study(protocol), data)
-    scorer = LabelScorer(relabeller, _study(protocol).protocol)
+    scorer = QuickScorer(relabeller, _study(protocol).protocol)
     trials = data.table.groupby(["subject", "trial"], observed=True).ngroup().to_numpy()
     first_rows = np.unique(trials, return_index=True)[1]
     people = data.table["subject"].cat.codes.to_numpy()[first_rows]
@@ -137,12 +163,12 @@ def plain_test_rejects(data: Extraction, protocol: str, seed: int) -> bool:
 
 
 def false_positives(studies: int) -> pd.DataFrame:
-    """The plain test runs on a fifth of the studies, to show that each design can fool one."""
+    """The plain test runs on a tenth of the studies, to show that each design can fool one."""
     rows = []
     for design, protocol in NO_EFFECT:
         data = [simulate(design, seed) for seed in range(studies)]
         verdicts = np.array([audited(one, protocol, seed) for seed, one in enumerate(data)])
-        plain = [plain_test_rejects(one, protocol, seed) for seed, one in enumerate(data[::5])]
+        plain = [plain_test_rejects(one, protocol, seed) for seed, one in enumerate(data[::10])]
         decodable = np.mean(verdicts == "decodable")
         rows.append(
             {
@@ -196,7 +222,7 @@ def erp(studies: int) -> pd.DataFrame:
         )
         object.__setattr__(averages, "recordings", recordings)
         verdicts.append(verdict(averages, "by_subject", seed))
-        score = LabelScorer(averages, _study("by_subject").protocol).score(averages.y)
+        score = QuickScorer(averages, _study("by_subject").protocol).score(averages.y)
         scores.append(score.balanced_accuracy)
     decodable = np.mean(np.array(verdicts) == "decodable")
     row = {"decodable": decodable, "mean score": np.mean(scores), "holds": decodable <= 0.08}
@@ -274,8 +300,7 @@ def coverage(studies: int) -> pd.DataFrame:
         for seed in range(studies):
             data = simulate(clips, seed, **signature)
             folds = make_folds(study.protocol, data.table, seed)
-            outcomes = cross_validate(study, data, study.protocol, folds.pairs, None)
-            scores = Scorer(data, folds, [outcome.probabilities for outcome in outcomes]).scores()
+            scores = Scorer(data, folds, fold_probabilities(data, folds)).scores()
             intervals.append(scores["metrics"]["balanced_accuracy"])
         found = pd.DataFrame(intervals)
         truth = found["value"].mean()

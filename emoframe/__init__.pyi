@@ -2,6 +2,7 @@
 from .api import audit as audit
 from .api import compare as compare
 from .api import evaluate as evaluate
+from .api import explain as explain
 from .api import extract as extract
 from .api import load_model as load_model
 from .api import train as train
@@ -30,6 +31,7 @@ from .models.adaptation import Adaptation as Adaptation
 from .models.adaptation import TrainingStep as TrainingStep
 from .models.network import NetworkClassifier as NetworkClassifier
 from .pipeline.prediction.predictor import Predictor as Predictor
+from .protocols.splitter import Splitter as Splitter
 from .transforms.bandpass import Bandpass as Bandpass
 from .transforms.cut import Cut as Cut
 from .transforms.ica import RemoveArtefacts as RemoveArtefacts

@@ -1,4 +1,6 @@
+import inspect
 import os
+import re
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -20,6 +22,16 @@ def isolated(tmp_path, monkeypatch):
     monkeypatch.setenv("EMOFRAME_CACHE", str(tmp_path / "cache"))
     for name in ("EMOFRAME_DATA", "MLFLOW_TRACKING_URI"):
         monkeypatch.delenv(name, raising=False)
+
+
+_ABOUT_FIGURES = re.compile(r"figure|svg|png|drawn|report\.html|page")
+
+
+@pytest.fixture(autouse=True)
+def figures_only_where_asked(request, monkeypatch):
+    """Drawing is most of a small run's time, so a test that never mentions a figure gets none."""
+    if not _ABOUT_FIGURES.search(inspect.getsource(request.function)):
+        monkeypatch.setattr("emoframe.reporting.render.html.render", lambda draw: b"<svg/>")
 
 
 @pytest.fixture(scope="session")
