@@ -40,7 +40,7 @@ class Architecture:
     def build(self, check_classes: bool = True) -> nn.Module:
         """The module after one trial batch, which also gives lazy layers their sizes."""
         try:
-            module = self.constructor(**self._arguments()).eval()
+            module = self._create(self._arguments())
             with torch.no_grad():
                 logits = class_logits(module(torch.zeros(2, *self.shape)))
         except _OBJECTIONS as error:
@@ -63,7 +63,7 @@ class Architecture:
         arguments = self._arguments()
         # A module that cannot run there is simply not measured.
         with suppress(*_OBJECTIONS), torch.device("meta"):
-            module = self.constructor(**arguments).eval()
+            module = self._create(arguments)
             weights = count_parameters(module)
             for layer in module.modules():
                 if not list(layer.children()):
@@ -77,6 +77,16 @@ class Architecture:
             4 * (5 * weights + batch_size * activations),  # with gradient, Adam, best copy
             SHRINK,
         )
+
+    def _create(self, arguments: dict[str, Any]) -> nn.Module:
+        module = self.constructor(**arguments).eval()
+        # braindecode's LaBraM is told the channels with every batch.
+        if "channel" in self.axes and "ch_names" in inspect.signature(module.forward).parameters:
+            names = {"ch_names": list(self.axes["channel"])}
+            module.register_forward_pre_hook(
+                lambda _, inputs, keywords: (inputs, names | keywords), with_kwargs=True
+            )
+        return module
 
     def _arguments(self) -> dict[str, Any]:
         parameters = inspect.signature(self.constructor).parameters

@@ -28,12 +28,12 @@ class Decoder(nn.Module):
 
     def __init__(self, n_chans=None, n_outputs=None, n_times=None, chs_info=None, width=8):
         super().__init__()
-        self.chs_info = chs_info
         dense = nn.Linear(n_chans * n_times, width)
         self.body = nn.Sequential(nn.Flatten(), dense, nn.BatchNorm1d(width))
         self.final_layer = nn.Sequential(nn.Linear(width, 4), nn.Linear(4, n_outputs))
 
-    def forward(self, batch):
+    def forward(self, batch, ch_names=None):
+        assert ch_names[0] == "F3"
         return self.final_layer(self.body(batch))
 
 

@@ -21,7 +21,7 @@ from emoframe.core.system import monitor
 from emoframe.core.system.files import atomic, plain
 from emoframe.models.fitted import Fitted
 from emoframe.pipeline.config.study import Study
-from emoframe.pipeline.extraction.cache_keys import digest, file_stamps
+from emoframe.pipeline.extraction.cache_keys import digest, file_stamps, running
 from emoframe.pipeline.extraction.extract import Extraction
 from emoframe.protocols.folds import calibrates, inner_folds, make_folds
 
@@ -80,23 +80,39 @@ def cross_validate(
     study: Study, data: Extraction, protocol: Protocol, folds: list[Fold], keep_in: Path | None
 ) -> Iterator[Outcome]:
     """Each fold's outcome in turn. One that the folder `keep_in` holds is not fitted again."""
+    if keep_in is None:
+        for number, fold in enumerate(folds, 1):
+            yield _fold_outcome(study, data, protocol, number, fold, None)
+        return
+    run_key = _run_key(study, data, protocol)
+    with running(study.model):
+        for number, fold in enumerate(folds, 1):
+            path = keep_in / f"{digest(run_key, fold, _fold_seed(study, number))}.npz"
+            yield _fold_outcome(study, data, protocol, number, fold, path)
+
+
+def _fold_outcome(
+    study: Study, data: Extraction, protocol: Protocol, number: int, fold: Fold, path: Path | None
+) -> Outcome:
+    """Read from `path` if it is there. Otherwise fitted, and kept there."""
+    train, test = fold
     y = data.y
-    run_key = None if keep_in is None else _run_key(study, data, protocol)
-    for number, (train, test) in enumerate(folds, 1):
-        seed = (study.seed + number - 1) % 2**32
-        path = None if keep_in is None else keep_in / f"{digest(run_key, train, test, seed)}.npz"
-        outcome = None if path is None else _load(path)
-        if outcome is not None:
-            _log.info("Fold %d was finished earlier, and is read from %s", number, path)
-        else:
-            labelled = train[y[train] >= 0]
-            with monitor.in_fold(number):
-                outcome = _run_fold(study, data, protocol, (labelled, test), seed)
-            _log.info("Fold %d was fitted in %.2f s", number, outcome.seconds["fit"])
-            if path is not None:
-                _save(path, outcome)
-        _announce(number, y[test], outcome)
-        yield outcome
+    outcome = None if path is None else _load(path)
+    if outcome is not None:
+        _log.info("Fold %d was finished earlier, and is read from %s", number, path)
+    else:
+        labelled = train[y[train] >= 0]
+        with monitor.in_fold(number):
+            outcome = _run_fold(study, data, protocol, (labelled, test), _fold_seed(study, number))
+        _log.info("Fold %d was fitted in %.2f s", number, outcome.seconds["fit"])
+        if path is not None:
+            _save(path, outcome)
+    _announce(number, y[test], outcome)
+    return outcome
+
+
+def _fold_seed(study: Study, number: int) -> int:
+    return (study.seed + number - 1) % 2**32
 
 
 def _split_like(
