@@ -64,7 +64,7 @@ class TrialEntry:
 
 def as_word(text: str) -> str:
     """Text as typed, but for the `.0` that programs add to whole numbers."""
-    return re.sub(r"^(\d+)\.0$", r"\1", text)
+    return re.sub(r"^(\d+)\.0$", r"\1", normalize("NFC", text))
 
 
 def as_number(field: str, text: str, decimal: str, where: str) -> float:
@@ -94,9 +94,21 @@ def spellings(field: str, texts: Iterable[str], preferred: Iterable[str] = ()) -
         spelling = chosen.setdefault(comparable(text), text)
         if spelling != text:
             note(field, f"{text!r} is read as {spelling!r}")
-        if field == "label" and comparable(text) in _LIKE_MISSING:
-            note(field, f"{text!r} is read as a class; if it means no label, leave the cell empty")
+    if field == "label":
+        _question_classes(chosen)
     return {text: chosen[comparable(text)] for text in uses}
+
+
+def _question_classes(labels: Mapping[str, str]) -> None:
+    """Point out labels that may be slips. They are given by their `comparable` form."""
+    for key, text in labels.items():
+        bare = key.rstrip(".,;")
+        if key in _LIKE_MISSING:
+            note(
+                "label", f"{text!r} is read as a class; if it means no label, leave the cell empty"
+            )
+        elif bare and bare != key and bare in labels:
+            note("label", f"{text!r} and {labels[bare]!r} are read as two classes")
 
 
 def to_entries(rows: Sequence[Row], labels: Iterable[str] = ()) -> list[TrialEntry]:

@@ -19,7 +19,7 @@ from emoframe.datasets.finder import ByPath, ByPattern
 from emoframe.datasets.manifest import MANIFEST_FIELDS, NAMES, Manifest
 from emoframe.datasets.pattern import EXAMPLE, Pattern, match_files, one_trial_each
 from emoframe.datasets.tree import in_order, is_recording, list_files, require_folder, skipping
-from emoframe.io.devices.columns import find_board
+from emoframe.io.devices.brainflow import find_board
 from emoframe.io.epoching import Epoch, Events, to_recordings
 from emoframe.io.hints import READING_SETTINGS, Hints
 from emoframe.io.read import open_signal
@@ -114,6 +114,7 @@ class Folder(Dataset):
         self._hints()
 
     def subjects(self) -> list[str]:
+        vars(self).pop("_contents", None)  # a run starts here, and the folder may have changed
         return in_order(entry.subject for entry in self._survey().entries)
 
     def files(self, subject: str) -> list[Path]:

@@ -104,6 +104,19 @@ def test_a_pattern_gives_the_order_and_without_one_it_is_unknown():
     assert [one.order for one, _ in load(root, pattern="{subject}_{run}.csv")[0]] == [None, None]
 
 
+@pytest.mark.parametrize(("label", "remark"), [("n/a", "means no label"), ("calm.", "two classes")])
+def test_a_label_that_may_be_a_slip_is_pointed_out(label, remark):
+    assert remark in said(described(f"file,subject,label\na.csv,1,calm\nb.csv,1,{label}\n")[1])
+
+
+def test_a_kept_object_sees_an_edit():
+    dataset = Folder(fill("a.csv"))
+    for label in "calm", "sad":
+        Path(dataset.root, "manifest.csv").write_text(f"file,subject,label\na.csv,1,{label}\n")
+        (subject,) = dataset.subjects()
+        assert next(dataset.recordings(subject)).spans[0].label == label
+
+
 def test_odd_ids_and_ratings_reach_the_pipeline_as_typed():
     spans, _ = described("file,subject,valence\na.csv,01,-99\nb.csv,1,999\n")
     assert [(one.subject, span.ratings["valence"]) for one, span in spans] == [

@@ -1,0 +1,1 @@
+"""`dataset=table`: finished features, a row for each sample."""

@@ -1,0 +1,258 @@
+"""Reading a table of features: which columns are what, and their values."""
+
+import logging
+import re
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from fnmatch import fnmatchcase
+from pathlib import Path
+from tempfile import TemporaryFile, gettempdir
+from time import perf_counter
+from typing import IO
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from emoframe.core.errors import InputError, listing, plural, suggest
+from emoframe.core.notes import note, skip
+from emoframe.core.samples import Axes, Samples, shape_of
+from emoframe.core.system.files import writing
+from emoframe.core.system.limits import refuse_oversized
+from emoframe.datasets.columns import Columns, column_key
+from emoframe.datasets.entries import FIELDS, RATINGS, WORDS
+from emoframe.datasets.table.grid import Grid, find_grid, has_channel
+from emoframe.datasets.table.provenance import Cells
+from emoframe.datasets.table.sources import ParquetSource, TextSource, open_source
+from emoframe.datasets.table.suspects import find_suspects, rows_to_examine
+from emoframe.io.text.encodings import refuse_garbled
+
+_log = logging.getLogger(__name__)
+
+TABLE_FIELDS = (*FIELDS, "recording")
+_UNNAMED = re.compile(r"|Unnamed: \d+(\.\d+)?|__index_level_\d+__")  # as pandas saves its index
+_SUMMARIES = ("total", "grand total", "sum", "mean", "average", "median", "std")
+_MOST_SUSPECTS = 10
+
+
+@dataclass(frozen=True, eq=False)
+class Values:
+    """Rows x columns of float32 in a temporary file, which leaves the memory to the model."""
+
+    file: IO[bytes]
+    shape: tuple[int, int]
+
+    def take(self, rows: np.ndarray, columns: Sequence[int]) -> np.ndarray:
+        mapped = np.memmap(self.file, np.float32, "r", shape=self.shape)
+        return np.asarray(mapped[rows]).take(columns, axis=1)
+
+
+@dataclass(frozen=True, eq=False)
+class StoredSamples:
+    """Samples whose values stay on disk until some are taken, as with `Samples.take`."""
+
+    values: Values
+    table: pd.DataFrame
+    grid: Grid
+    """Its columns are those of `values`."""
+
+    def take(self, rows: np.ndarray) -> Samples:
+        X = self.values.take(rows, self.grid.columns).reshape(len(rows), *shape_of(self.grid.axes))
+        return Samples(X, self.table.iloc[rows], self.grid.axes).take(np.arange(len(rows)))
+
+
+def read_feature_table(
+    path: Path,
+    columns: Mapping[str, str | None] | None = None,
+    ignore: Sequence[str] = (),
+    encoding: str | None = None,
+    *,
+    to_predict: bool = False,
+) -> StoredSamples:
+    """Read a CSV, TSV, Excel or Parquet table with a row for each sample.
+
+    A table `to_predict` on may lack any column that `columns` or `ignore` names, and its subject.
+    """
+    started = perf_counter()
+    mapping = Columns(columns, TABLE_FIELDS)
+    source = open_source(path, mapping.headers(["subject"]), encoding)
+    ignored = _ignored(source, ignore, strict=not to_predict)
+    fields = _field_columns(source, mapping, ignored, to_predict)
+    features = _feature_columns(source, ignored | set(fields.values()))
+    names = [source.header[i] for i in features]
+
+    cells, values, missing = _read(source, fields, features)
+    if encoding is None and isinstance(source, TextSource):
+        words = [cells.columns[field].categories for field in WORDS if field in fields]
+        refuse_garbled(path, [*names, *(text for texts in words for text in texts)])
+    table = cells.describe()
+    kept = _filled_columns(path, names, missing, len(table))
+    if not to_predict:
+        _warn_of_suspects(path, values, table, names, kept)
+    grid = _arrange(path, names, kept)
+    _log.info(
+        "Read %s x %s from %s in %.1f s",
+        plural(len(table), "row"),
+        plural(len(kept), "feature"),
+        path,
+        perf_counter() - started,
+    )
+    return StoredSamples(values, table, grid)
+
+
+def _ignored(source: TextSource | ParquetSource, ignore: Sequence[str], strict: bool) -> set[int]:
+    keys = [column_key(name) for name in source.header]
+    ignored = set()
+    for typed in ignore:
+        wanted = column_key(typed)
+        found = {i for i, key in enumerate(keys) if key == wanted or fnmatchcase(key, wanted)}
+        if strict and not found:
+            raise InputError(
+                f"dataset.ignore names {typed}, but {source.path} has no such column."
+                f"{suggest(str(typed), source.header)} Its columns are: {listing(source.header)}."
+            )
+        ignored |= found
+    return ignored
+
+
+def _field_columns(
+    source: TextSource | ParquetSource, mapping: Columns, ignored: set[int], to_predict: bool
+) -> dict[str, int]:
+    """Where the subject, the label and the like are. A column named for one is never ignored."""
+    named = {column_key(column) for column in mapping.named.values()}
+    header = [
+        "" if i in ignored and column_key(name) not in named else name
+        for i, name in enumerate(source.header)
+    ]
+    if to_predict:
+        return mapping.among(header).locate(source.path, header, required=())
+    fields = mapping.locate(source.path, header, required=["subject"])
+    if not any(field in fields for field in ("label", *RATINGS)):
+        raise mapping.missing(source.path, header, "label")
+    return fields
+
+
+def _feature_columns(source: TextSource | ParquetSource, taken: set[int]) -> list[int]:
+    numeric = source.numeric_columns()
+    others = [i for i in range(len(source.header)) if i not in taken]
+    unnamed = [i for i in others if _UNNAMED.fullmatch(source.header[i])]
+    texts = [source.header[i] for i in others if i not in numeric and i not in unnamed]
+    features = [i for i in others if i in numeric and i not in unnamed]
+    if unnamed:
+        positions = listing(i + 1 for i in unnamed)
+        note(source.path.name, f"columns without a name are not features: column {positions}")
+    if texts:
+        note(source.path.name, f"columns of text are not features: {listing(texts)}")
+    if not features:
+        raise InputError(
+            f"{source.path}: it has no column of numbers to use as features. Give it a header, a "
+            "row for each sample and a column for each feature."
+        )
+    name, uses = Counter(source.header[i] for i in features).most_common(1)[0]
+    if uses > 1:
+        raise InputError(f"{source.path}: two columns are named {name}. Rename or remove one.")
+    return features
+
+
+def _read(
+    source: TextSource | ParquetSource, fields: Mapping[str, int], features: Sequence[int]
+) -> tuple[Cells, Values, np.ndarray]:
+    """The fields' text, the features, and in how many rows each feature is missing."""
+    positions = sorted(set(fields.values()))
+    texts: dict[int, list[pa.Array]] = {i: [] for i in positions}
+    numbers = []
+    left_out: dict[str, list[int]] = {"no features": [], "a total or mean, not a sample": []}
+    missing = np.zeros(len(features), int)
+    file = TemporaryFile()  # noqa: SIM115 - it is closed, and so deleted, with its Values
+    for chunk in source.chunks(positions, features):
+        with np.errstate(over="ignore"):
+            values = chunk.values.astype(np.float32, order="C")
+        cells_by_position = dict(zip(positions, chunk.texts, strict=True))
+        is_missing = ~np.isfinite(values)
+        is_bare = is_missing.all(axis=1)
+        is_summary = np.zeros(len(values), bool)
+        if "subject" in fields:
+            is_summary = _is_among(cells_by_position[fields["subject"]], _SUMMARIES)
+        is_blank = is_bare.copy()
+        for column in chunk.texts:
+            is_blank &= _is_among(column, [""])
+        is_kept = ~is_bare & ~is_summary
+        left_out["no features"] += chunk.numbers[is_bare & ~is_blank].tolist()
+        left_out["a total or mean, not a sample"] += chunk.numbers[is_summary & ~is_bare].tolist()
+
+        for i, column in cells_by_position.items():
+            texts[i].append(column.filter(is_kept))
+        numbers.append(chunk.numbers[is_kept])
+        missing += is_missing[is_kept].sum(axis=0)
+        with writing(Path(gettempdir()), "TMPDIR"):
+            file.write(values[is_kept].tobytes())
+            file.flush()
+        refuse_oversized(source.path, file.tell())
+
+    if not file.tell():
+        raise InputError(f"{source.path}: it has no row with features. Save it again, with rows.")
+    for reason, rows in left_out.items():
+        if rows:
+            skip(f"{source.path.name}, {plural(len(rows), 'row')} ({listing(rows, 8)})", reason)
+    columns = {
+        field: pd.Categorical(pa.chunked_array(texts[i]).dictionary_encode().to_pandas())
+        for field, i in fields.items()
+    }
+    row_numbers = np.concatenate(numbers)
+    cells = Cells(source.path, columns, row_numbers, source.decimal)
+    return cells, Values(file, (len(row_numbers), len(features))), missing
+
+
+def _is_among(cells: pa.Array, words: Sequence[str]) -> np.ndarray:
+    tidy = pc.utf8_lower(pc.utf8_trim(cells, " :"))
+    return pc.is_in(tidy, pa.array(words)).to_numpy(zero_copy_only=False)
+
+
+def _filled_columns(path: Path, names: Sequence[str], missing: np.ndarray, rows: int) -> list[int]:
+    """The features that have a value in some row."""
+    empty = [name for name, count in zip(names, missing, strict=True) if count == rows]
+    gappy = [f"{names[i]} ({missing[i]:,})" for i in np.argsort(-missing) if 0 < missing[i] < rows]
+    if empty:
+        note(path.name, f"empty columns are not features: {listing(empty)}")
+    if gappy:
+        note(
+            path.name,
+            f"some rows lack {listing(gappy, 6)}, and are left out; to keep the rows, name those "
+            "columns in dataset.ignore",
+        )
+    return np.flatnonzero(missing < rows).tolist()
+
+
+def _warn_of_suspects(
+    path: Path, values: Values, table: pd.DataFrame, names: Sequence[str], kept: Sequence[int]
+) -> None:
+    rows = rows_to_examine(len(table))
+    suspects = find_suspects(values.take(rows, kept), table.iloc[rows], [names[i] for i in kept])
+    for name in list(suspects)[:_MOST_SUSPECTS]:
+        typed = name if re.fullmatch(r"[\w.-]+", name, re.ASCII) else f'"{name}"'
+        note(
+            path.name,
+            f"{name} is used as a feature, but {suspects[name]}. If it is no measure of the EEG, "
+            f"leave it out with 'dataset.ignore=[{typed}]'",
+        )
+    others = list(suspects)[_MOST_SUSPECTS:]
+    if others:
+        note(path.name, f"more features look like an id, a counter or the label: {listing(others)}")
+
+
+def _arrange(path: Path, names: Sequence[str], kept: Sequence[int]) -> Grid:
+    """The `kept` columns as channels x features if their names allow it, or else as one axis."""
+    kept_names = [names[i] for i in kept]
+    grid = find_grid(kept_names)
+    if grid:
+        return Grid(grid.axes, [kept[i] for i in grid.columns])
+    strangers = [name for name in kept_names if not has_channel(name)]
+    if find_grid([name for name in kept_names if has_channel(name)]):
+        note(
+            path.name,
+            f"its features would form a grid of channels and features but for {listing(strangers)}",
+        )
+    axes: Axes = {"feature": kept_names}
+    return Grid(axes, list(kept))

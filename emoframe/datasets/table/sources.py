@@ -1,0 +1,225 @@
+"""The cells of a text, Excel or Parquet table, some rows at a time so that memory stays flat."""
+
+import csv
+import io
+from collections.abc import Collection, Iterator, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from math import nan
+from pathlib import Path
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.csv
+import pyarrow.parquet
+
+from emoframe.core.errors import InputError
+from emoframe.core.notes import skip
+from emoframe.core.system.limits import refuse_oversized
+from emoframe.io.opening import first_bytes, reading
+from emoframe.io.text.dialect import csv_rows, trim
+from emoframe.io.text.metadata_tables import find_header
+from emoframe.io.text.numbers import MISSING, is_number, to_number
+
+CHUNK_CHARACTERS = 2**24
+_CHUNK_VALUES = 2**21
+_ROWS_TO_JUDGE_BY = 500
+_SPREADSHEET_ERRORS = ("#div/0!", "#num!", "#value!")
+
+
+@dataclass(frozen=True, eq=False)
+class Chunk:
+    """Some rows: their numbers in the file, the columns read as text, and the numeric ones."""
+
+    numbers: np.ndarray
+    texts: list[pa.Array]
+    values: np.ndarray
+
+
+def open_source(
+    path: Path, wanted: Collection[str], encoding: str | None
+) -> "TextSource | ParquetSource":
+    """`wanted` are lower-case names by which the header is known."""
+    if first_bytes(path, path).startswith(b"PAR1"):
+        return ParquetSource(path)
+    return TextSource(path, wanted, encoding)
+
+
+class ParquetSource:
+    """A Parquet file, whose columns state their types."""
+
+    decimal = "."
+
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        with reading(path, "Parquet"):
+            self._schema = pyarrow.parquet.read_schema(path)
+            row_count = pyarrow.parquet.read_metadata(path).num_rows
+        self.header: list[str] = self._schema.names
+        refuse_oversized(path, 4 * row_count * len(self.header))
+
+    def numeric_columns(self) -> set[int]:
+        kinds = (pa.types.is_floating, pa.types.is_integer, pa.types.is_decimal)
+        types = self._schema.types
+        return {i for i, own in enumerate(types) if any(is_kind(own) for is_kind in kinds)}
+
+    def chunks(self, texts: Sequence[int], numeric: Sequence[int]) -> Iterator[Chunk]:
+        size = max(_CHUNK_VALUES // len(self.header), 1)
+        done = 0
+        with reading(self.path, "Parquet"), pyarrow.parquet.ParquetFile(self.path) as file:
+            for batch in file.iter_batches(size, use_threads=False):
+                numbers = np.arange(done, done + len(batch)) + 1
+                done += len(batch)
+                cells = [batch[i].cast(pa.string()).fill_null("") for i in texts]
+                yield Chunk(numbers, cells, _stack([batch[i] for i in numeric]))
+
+
+class TextSource:
+    """Delimited text, or a sheet of a workbook."""
+
+    def __init__(self, path: Path, wanted: Collection[str], encoding: str | None) -> None:
+        self.path = path
+        self._top = find_header(path, wanted, encoding)
+        self.header = self._top.header
+        self.decimal = self._top.decimal
+
+    def numeric_columns(self) -> set[int]:
+        """Those whose first cells are not mostly words."""
+        balance = np.zeros(len(self.header), int)
+        numbers, lines = next(self._lines(), ([], []))
+        for count, (_, row) in enumerate(self._rows(numbers, lines, quiet=True)):
+            if count == _ROWS_TO_JUDGE_BY:
+                break
+            balance += [_vote(cell) for cell in row]
+        return set(np.flatnonzero(balance >= 0).tolist())
+
+    def chunks(self, texts: Sequence[int], numeric: Sequence[int]) -> Iterator[Chunk]:
+        for numbers, lines in self._lines():
+            tidy = self._read_tidy(numbers, lines, texts, numeric)
+            yield tidy or self._read_by_cell(numbers, lines, texts, numeric)
+
+    def _lines(self) -> Iterator[tuple[list[int], list[str]]]:
+        """The lines below the header that are not blank, with their numbers from 1."""
+        numbers: list[int] = []
+        lines: list[str] = []
+        characters = quotes = 0
+        with self._top.open() as text:
+            for number, line in enumerate(text, 1):
+                if number <= self._top.line + 1 or line.isspace():
+                    continue
+                numbers.append(number)
+                lines.append(line)
+                characters += len(line)
+                quotes += line.count('"')
+                # A quoted cell may run over several lines, but a stray quote never closes.
+                may_end = quotes % 2 == 0 or characters > 2 * CHUNK_CHARACTERS
+                if characters > CHUNK_CHARACTERS and may_end:
+                    yield numbers, lines
+                    numbers, lines = [], []
+                    characters = quotes = 0
+        if lines:
+            yield numbers, lines
+
+    def _read_tidy(
+        self, numbers: list[int], lines: list[str], texts: Sequence[int], numeric: Sequence[int]
+    ) -> Chunk | None:
+        """Read with Arrow, which is many times faster, or give None if the lines need more care."""
+        delimiter = self._top.delimiter
+        content = "".join(lines)
+        if " " in delimiter or f'{delimiter} "' in content or content.count('"') % 2:
+            return None
+        types = {str(i): pa.string() for i in texts} | {str(i): pa.float64() for i in numeric}
+        names = [str(i) for i in range(len(self.header))]
+        try:
+            table = pyarrow.csv.read_csv(
+                io.BytesIO(content.encode()),
+                pyarrow.csv.ReadOptions(
+                    column_names=names, use_threads=False, block_size=4 * len(content) + 1024
+                ),
+                pyarrow.csv.ParseOptions(delimiter=delimiter),
+                pyarrow.csv.ConvertOptions(
+                    column_types=types, include_columns=list(types), decimal_point=self.decimal
+                ),
+            )
+        except pa.ArrowInvalid:
+            return None
+        if len(table) != len(lines):
+            return None
+        cells = [table[str(i)].combine_chunks() for i in texts]
+        return Chunk(np.array(numbers), cells, _stack([table[str(i)] for i in numeric]))
+
+    def _read_by_cell(
+        self, numbers: list[int], lines: list[str], texts: Sequence[int], numeric: Sequence[int]
+    ) -> Chunk:
+        kept: list[int] = []
+        cells: list[list[str]] = [[] for _ in texts]
+        values = np.empty((len(lines), len(numeric)))
+        for number, row in self._rows(numbers, lines):
+            values[len(kept)] = [self._number(row[i], number, i) for i in numeric]
+            for column, i in zip(cells, texts, strict=True):
+                column.append(row[i])
+            kept.append(number)
+        arrays = [pa.array(column, pa.string()) for column in cells]
+        return Chunk(np.array(kept, int), arrays, values[: len(kept)])
+
+    def _rows(
+        self, numbers: list[int], lines: list[str], quiet: bool = False
+    ) -> Iterator[tuple[int, list[str]]]:
+        """Each row's number and trimmed cells, as many as the header has."""
+        width = len(self.header)
+        end = "\x1e"  # a line that no table holds: an open quote swallows it
+        reader = csv_rows([*(line.replace("\0", "") for line in lines), end], self._top.delimiter)
+        first_line = 0
+        with suppress(csv.Error):
+            for cells in reader:
+                if reader.line_num > len(lines):
+                    break
+                number = numbers[first_line]
+                first_line = reader.line_num
+                row = [trim(cell) for cell in cells]
+                if any(row[width:]):
+                    raise InputError(
+                        f"{self.path}, row {number}: it has {len(row)} cells, but the header has "
+                        f"{width}. Put quotes around a cell that holds {self._top.delimiter!r}, "
+                        "or name the column."
+                    )
+                row = (row + [""] * width)[:width]
+                if row != self.header:
+                    yield number, row
+                elif not quiet:
+                    skip(f"{self.path.name}, row {number}", "it repeats the header")
+        if first_line < len(lines):
+            raise InputError(
+                f"{self.path}, row {numbers[first_line]}: a quote opens here and never closes. "
+                "Close it, or remove it."
+            )
+
+    def _number(self, cell: str, row: int, column: int) -> float:
+        if self.decimal == "." and "_" not in cell:  # Python would read 1_2 as 12
+            try:
+                return float(cell)
+            except ValueError:
+                pass
+        if cell.casefold() in _SPREADSHEET_ERRORS:
+            return nan
+        try:
+            return to_number(cell, self.decimal)
+        except ValueError as cause:
+            name = self.header[column]
+            raise InputError(
+                f"{self.path}, row {row}: {name} is {cause}. Write a plain number or nothing, or "
+                f"leave the column out with 'dataset.ignore=[{name}]'."
+            ) from None
+
+
+def _vote(cell: str) -> int:
+    """1 for a number, -1 for a word, and 0 for a cell that says nothing."""
+    if cell.casefold() in MISSING or cell.casefold() in _SPREADSHEET_ERRORS:
+        return 0
+    return 1 if is_number(cell) else -1
+
+
+def _stack(columns: Sequence[pa.Array]) -> np.ndarray:
+    """Rows x columns, with NaN where a cell is empty."""
+    as_floats = [column.cast(pa.float64(), safe=False) for column in columns]
+    return np.array([column.to_numpy(zero_copy_only=False) for column in as_floats]).T
