@@ -10,7 +10,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from emoframe import Dataset, InputError, Recording, Span, note, skip
+from emoframe import Dataset, Recording, Span, note, skip
 from emoframe.io import read_mat
 from emoframe_corpora.download import Download, File, natural
 
@@ -35,11 +35,16 @@ class Corpus(Dataset):
     def folder(self) -> Path:
         return expand_home(self.root)
 
+    @property
+    def wanted(self) -> Download:
+        """The download that these settings read."""
+        return self.download
+
     def search(self) -> list[File]:
         """Every subject's files."""
-        files = self.download.search(self.folder)
+        files = self.wanted.search(self.folder)
         if not files:
-            raise self.download.absent(self.folder)
+            raise self.wanted.absent(self.folder)
         return files
 
     def own(self, subject: str) -> list[File]:
@@ -53,7 +58,7 @@ class Corpus(Dataset):
 
     def report_unread(self, files: list[File]) -> None:
         """List as skipped the subjects' files that are there, and are not among `files`."""
-        self.download.report_unread(self.folder, files)
+        self.wanted.report_unread(self.folder, files)
 
     def files(self, subject: str) -> list[Path]:
         return [file.path for file in self.own(subject)]
@@ -88,17 +93,17 @@ class Corpus(Dataset):
         lacking = [name for name in names if name not in content]
         if lacking:
             present = ", ".join(list(content)[:8]) or "no named variable"
-            raise self.download.wrong_file(path, f"lacks {', '.join(lacking)}; it has {present}")
+            raise self.wanted.wrong_file(path, f"lacks {', '.join(lacking)}; it has {present}")
         return [content[name] for name in names]
 
     def array(self, path: Path, name: str, value: Any, *shape: int | str) -> np.ndarray:
         """`value`, if it has this shape. An axis given by a word may have any length."""
         if not isinstance(value, np.ndarray) or value.dtype.kind not in "iuf":
-            raise self.download.wrong_file(path, f"has no array of numbers for {name}")
+            raise self.wanted.wrong_file(path, f"has no array of numbers for {name}")
         if not _has_shape(value, shape):
             found = " x ".join(map(str, value.shape))
             expected = " x ".join(map(str, shape))
-            raise self.download.wrong_file(path, f"has {name} as {found}, not {expected}")
+            raise self.wanted.wrong_file(path, f"has {name} as {found}, not {expected}")
         return value
 
     def rows(self, path: Path, names: Sequence[str]) -> list[int]:
@@ -106,7 +111,7 @@ class Corpus(Dataset):
         positions = {name.upper(): i for i, name in enumerate(names)}
         lacking = [name for name in self.channels if name.upper() not in positions]
         if lacking:
-            raise self.download.wrong_file(path, f"lacks the channel {', '.join(lacking[:8])}")
+            raise self.wanted.wrong_file(path, f"lacks the channel {', '.join(lacking[:8])}")
         return [positions[name.upper()] for name in self.channels]
 
     def trial(
@@ -210,9 +215,3 @@ def number(value: Any) -> float:
 
 def is_number(value: object) -> bool:
     return isinstance(value, int | float) and not isinstance(value, bool) and abs(value) < 1e9
-
-
-def require(key: str, value: object, *allowed: object) -> None:
-    if not any(value == option and type(value) is type(option) for option in allowed):
-        spelled = ", ".join("null" if o is None else str(o).lower() for o in allowed)
-        raise InputError(f"dataset.{key} is {value!r}, but must be one of: {spelled}.")

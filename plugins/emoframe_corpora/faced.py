@@ -1,13 +1,13 @@
 """FACED: 123 people, the last 30 s of 28 clips chosen for nine emotions."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
-from emoframe import Recording, require_choice
+from emoframe import Recording, Samples, note, require_choice
 from emoframe.io import read_pickle
-from emoframe_corpora.corpus import Corpus
 from emoframe_corpora.download import Download, File
 from emoframe_corpora.montages import names
+from emoframe_corpora.provided import SIGNALS, CorpusWithFeatures, trial_samples
 
 _NEGATIVE = [name for name in names("anger disgust fear sadness") for _ in range(3)]
 _POSITIVE = [name for name in names("amusement inspiration joy tenderness") for _ in range(3)]
@@ -18,7 +18,7 @@ _LABELS = {
 
 
 @dataclass(frozen=True)
-class Faced(Corpus):
+class Faced(CorpusWithFeatures):
     """The processed files of FACED. A trial's label is that of its clip.
 
     Parameters
@@ -27,6 +27,9 @@ class Faced(Corpus):
         The folder of the download. It is searched at any depth.
     labels : {"emotion", "valence"}, default "emotion"
         Nine emotions, or negative, neutral and positive.
+    provided : {"de", "psd"}, optional
+        Read the provider's features, from the folder ``EEG_Features``, in place of the signals.
+        ``"de_LDS"`` reads the same files as ``"de"``.
 
     Examples
     --------
@@ -43,11 +46,12 @@ class Faced(Corpus):
         "Processed_data (sub000.pkl, ...)",
         r"(?P<subject>sub\d{3})\.pkl",
         {
-            r"\.pkl\.pkl$": "extracted features, which are the wrong download",
+            r"\.pkl\.pkl$|/(DE|PSD)/": "extracted features, which dataset.provided=de reads",
             r"/sub\d{3}/[^/]+\.bdf$": "the raw recordings, which are the wrong download",
         },
         anyone=r"/sub-?(\d+)",
     )
+    kinds = ("de", "de_LDS", "psd")
     sfreq = 250
     channels = names(
         "Fp1 Fp2 Fz F3 F4 F7 F8 FC1 FC2 FC5 FC6 Cz C3 C4 T7 T8 "
@@ -55,9 +59,41 @@ class Faced(Corpus):
     )
 
     def __post_init__(self) -> None:
+        super().__post_init__()
         require_choice("dataset.labels", self.labels, _LABELS)
 
     def read(self, file: File) -> Iterator[Recording]:
-        clips = self.array(file.path, "its content", read_pickle(file.path), 28, 32, "points")
+        content = read_pickle(file.path)
+        if getattr(content, "ndim", 0) == 4:
+            found = "has four axes, as extracted features do, which dataset.provided=de reads"
+            raise self.download.wrong_file(file.path, found)
+        clips = self.array(file.path, "its content", content, 28, 32, "points")
         for clip, (signal, label) in enumerate(zip(clips, _LABELS[self.labels], strict=True), 1):
             yield from self.trial(file, clip, signal, stimulus=str(clip), label=label)
+
+    def feature_download(self) -> Download:
+        # The two kinds have the same names and shapes: only their folders tell them apart.
+        wrong = {"/Processed_data/": SIGNALS}
+        if self.provided == "psd":
+            wrong[r"(?<!/PSD)/sub\d{3}\.pkl"] = "features outside a folder PSD"
+        else:
+            wrong["/PSD/"] = "the features that dataset.provided=psd reads"
+        folder = "PSD" if self.provided == "psd" else "DE"
+        return replace(
+            self.download,
+            wanted=f"EEG_Features/{folder} (sub000.pkl.pkl, ...)",
+            pattern=r"(?P<subject>sub\d{3})\.pkl(?:\.pkl)?",
+            wrong=wrong,
+        )
+
+    def read_features(self, file: File) -> Iterator[Samples]:
+        if self.provided == "de_LDS":
+            note(
+                "dataset.provided=de_LDS",
+                "FACED's DE files are read as they are, with no LDS added",
+            )
+        clips = self.array(file.path, "its content", read_pickle(file.path), 28, 32, "windows", 5)
+        axes = self.band_axes("psd" if self.provided == "psd" else "de", 32)
+        for clip, (values, label) in enumerate(zip(clips, _LABELS[self.labels], strict=True), 1):
+            X = values.transpose(1, 0, 2)
+            yield trial_samples(file, clip, X, axes, 1.0, stimulus=str(clip), label=label)

@@ -108,8 +108,8 @@ def _signals(file: File) -> list[Path]:
 def _attributes(path: Path) -> Mapping[str, str]:
     """What a session.xml says of its trial, and whose it is."""
     try:
-        with path.open("rb") as file:
-            return _parse(file.read(2**20))  # a real one has a few kB
+        status = path.stat()
+        return _parse(path.absolute(), (status.st_size, status.st_mtime_ns, status.st_ctime_ns))
     except (OSError, ParseError, ValueError, LookupError) as error:
         raise InputError(
             f"{path} is truncated, damaged or not MAHNOB-HCI's session.xml ({error}). Download it "
@@ -118,8 +118,10 @@ def _attributes(path: Path) -> Mapping[str, str]:
 
 
 @lru_cache(maxsize=4096)  # every subject's search meets every session
-def _parse(xml: bytes) -> Mapping[str, str]:
-    root = fromstring(xml)
+def _parse(path: Path, stamp: tuple[int, ...]) -> Mapping[str, str]:
+    """`stamp` has a changed file read again."""
+    with path.open("rb") as file:
+        root = fromstring(file.read(2**20))  # a real one has a few kB
     subject = root.find("subject")
     if subject is None or not subject.get("id"):
         raise ValueError("it names no subject")

@@ -1,17 +1,22 @@
 """SEED-V: 16 people, three sessions of 15 clips, one continuous Neuroscan file a session."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from emoframe import InputError, Recording, note, skip
+import numpy as np
+
+from emoframe import InputError, Recording, Samples, note, skip
+from emoframe.io import read_pickle
 from emoframe_corpora.corpus import source
 from emoframe_corpora.download import Download, File
-from emoframe_corpora.seed import ANYONE, SITE, SeedFamily, position
+from emoframe_corpora.provided import HINT, SIGNALS, trial_samples
+from emoframe_corpora.seed import ANYONE, EYES, SITE, SeedFamily, position
 
 _EMOTIONS = ("disgust", "fear", "sad", "neutral", "happy")
 _LABELS = {"1": "413204132041320", "2": "213044032134120", "3": "213044032134120"}
+_WINDOW = 4.0  # s, of the provider's features
 _SECONDS = {
     "1": "30-102 132-228 287-524 555-742 773-920 982-1240 1271-1568 1628-1697 1730-1994 "
     "2025-2166 2227-2401 2435-2607 2667-2901 2932-3172 3204-3359",
@@ -36,6 +41,9 @@ class SeedV(SeedFamily):
         Which of the sessions 1, 2 and 3 to read. By default all.
     duration : float, optional
         The seconds to keep from each trial's start. By default all.
+    provided : {"de_LDS", "de"}, optional
+        Read the provider's features, from ``EEG_DE_features``, in place of the signals. Both names
+        mean the same files.
 
     Examples
     --------
@@ -48,9 +56,10 @@ class SeedV(SeedFamily):
         SITE,
         "the folder EEG_raw (1_1_20180804.cnt, ...)",
         r"(?P<subject>\d+)_(?P<session>[123])_\d{8}(_repaired)?\.cnt",
-        {r"/\d+_123\.npz$": "extracted features, which are the wrong download"},
+        {r"/\d+_123\.npz$": HINT},
         anyone=ANYONE,
     )
+    kinds = ("de_LDS", "de")
 
     def read(self, file: File) -> Iterator[Recording]:
         session = file.fields["session"]
@@ -75,6 +84,41 @@ class SeedV(SeedFamily):
                 order=position(session, number, 15),
                 stimulus=f"{session}-{number}",
                 label=_EMOTIONS[int(code)],
+            )
+
+    def feature_download(self) -> Download:
+        return replace(
+            self.download,
+            wanted="the folder EEG_DE_features (1_123.npz, ...)",
+            pattern=r"(?P<subject>\d+)_\d+\.npz",
+            wrong={r"\.cnt$": SIGNALS, **EYES},
+        )
+
+    def read_features(self, file: File) -> Iterator[Samples]:
+        self.note_smoothing()
+        keys = [str(index) for index in range(45)]
+        values = self.entries(file.path, read_pickle(file.path, member="data"), *keys)
+        labels = self.entries(file.path, read_pickle(file.path, member="label"), *keys)
+        # Sources disagree on whether channels or bands come first, so the values stay in one row.
+        axes = {"feature": [f"de_{i + 1}" for i in range(310)]}
+        for index in range(45):
+            session, number = str(index // 15 + 1), index % 15 + 1
+            if not self.keeps(session):
+                continue
+            X = self.array(file.path, f"data[{index}]", values[index], "windows", 310)
+            codes = np.unique(labels[index]).tolist()
+            if len(codes) != 1 or codes[0] not in range(len(_EMOTIONS)):
+                found = f"does not give label[{index}] as one number from 0 to 4"
+                raise self.wanted.wrong_file(file.path, found)
+            yield trial_samples(
+                replace(file, fields={**file.fields, "session": session}),
+                number,
+                self.first_windows(X, _WINDOW),
+                axes,
+                _WINDOW,
+                order=position(session, number, 15),
+                stimulus=f"{session}-{number}",
+                label=_EMOTIONS[int(codes[0])],
             )
 
 

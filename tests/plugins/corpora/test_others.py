@@ -51,7 +51,7 @@ def test_faced_features_are_named_as_the_wrong_download():
     with pytest.raises(InputError, match="extracted features"):
         Faced(".").subjects()
     Path("sub000.pkl.pkl").rename("sub000.pkl")
-    with pytest.raises(InputError, match="28 x 32 x 30 x 5, not 28 x 32 x points"):
+    with pytest.raises(InputError, match="four axes.*dataset.provided=de"):
         read(Faced("."))
 
 

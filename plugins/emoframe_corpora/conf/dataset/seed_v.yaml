@@ -5,6 +5,8 @@ _cite_: >-
   Deep Learning Models for Multimodal Emotion Recognition. IEEE Transactions on Cognitive and
   Developmental Systems 14(2).
 _use_: {target: label}
+_gives_samples_: provided
 root: null # searched at any depth; null is $EMOFRAME_DATA/seed_v, else data/seed_v
 sessions: null # a list of 1, 2 and 3; null is all
 duration: null # seconds from each trial's start; null is all
+provided: null # the provider's features in place of signals: de_LDS
