@@ -124,6 +124,8 @@ class DwtStats(WindowFeatures):
     def report(self, run: Run) -> Iterator[Section]:
         """The sub-bands' frequencies in `run`, a page of its signal, and accuracy by sub-band."""
         sfreq = run.result["sfreq"]
+        if sfreq is None:  # the samples were made elsewhere
+            return
         bands = [Subband.named(name, self.naming, sfreq) for name in self.names]
         yield sections.subbands(bands, sfreq)
         yield from example.page_section(run)

@@ -65,7 +65,7 @@ class Average:
     def waves(self) -> dict[str, np.ndarray]:
         """Each electrode's mean in µV. It is NaN where not every epoch reaches."""
         return {
-            channel: np.mean(signals, axis=0, dtype=np.float64)
+            channel: np.array(signals, np.float64).mean(axis=0)
             for channel, signals in self.signals.items()
         }
 

@@ -64,8 +64,8 @@ class EpochCutter:
         for span in sorted(recording.spans, key=lambda span: span.onset):
             try:
                 signals = self._cut(recording, span, points, is_measured)
-            except _Unusable as reason:
-                reasons[str(reason)] += 1
+            except _Unusable as error:
+                reasons[str(error)] += 1
                 continue
             for channel in recording.channels:
                 if channel not in signals:
@@ -111,4 +111,5 @@ class EpochCutter:
 
         padded = np.full((len(signal), len(points)), nan, np.float32)
         padded[:, inside] = signal
-        return {recording.channels[row]: padded[row] for row in np.flatnonzero(peak_to_peak)}
+        rows = zip(recording.channels, padded, peak_to_peak, strict=True)
+        return {channel: row for channel, row, swing in rows if swing > 0}
