@@ -227,7 +227,7 @@ def _each_person(result: Result) -> Iterator[str]:
 
 
 def _shared(shared: Mapping[str, float | None]) -> str:
-    parts = []
+    parts: list[str] = []
     for kind in "signal", "trial", "recording", "session", "stimulus", "subject":
         share = shared.get(kind)
         if share is None:
