@@ -1,6 +1,7 @@
 """The project's checks. They run in the environment that `make install` made."""
 
 import os
+import re
 import sys
 from pathlib import Path
 
@@ -35,6 +36,23 @@ def imports(session: nox.Session) -> None:
 def tests(session: nox.Session) -> None:
     """One process and one thread for each core."""
     _run(session, "pytest", "--numprocesses=auto", *session.posargs, OMP_NUM_THREADS="1")
+
+
+@nox.session(default=False, venv_backend="venv", reuse_venv=True)
+def lowest(session: nox.Session) -> None:
+    """The tests, with the oldest release of each dependency that pyproject.toml allows.
+
+    torch stays at its pinned release, since an older one brings gigabytes of CUDA libraries.
+    """
+    project = nox.project.load_toml("pyproject.toml")["project"]
+    needed = [one for one in project["dependencies"] if not one.startswith("torch>")]
+    oldest = [re.sub(r">=([\d.]+).*", r"==\1", one) for one in needed]
+    torch = re.findall(r"^torch==.*", Path("constraints.txt").read_text(), re.MULTILINE)
+    for_tests = "build", "edfio", "eeglabio", "hypothesis", "pybv", "pytest", "pytest-xdist"
+    session.install("--no-compile", *oldest, *torch, *for_tests, "--editable", ".")
+    # Old libraries warn of what newer ones changed, which is no failure of ours.
+    options = "--numprocesses=auto", "--override-ini=filterwarnings=ignore"
+    session.run("pytest", *options, *session.posargs, env={"OMP_NUM_THREADS": "1"})
 
 
 @nox.session(default=False, venv_backend="venv", reuse_venv=True)
