@@ -1,11 +1,16 @@
-# What a run uses where neither the command line, the experiment nor the data set says otherwise.
-_use_:
-  dataset: simulated
-  target: label
-  preprocess: none
-  features: osw_nbp_nwe
-  model: logistic
-  protocol: by_trial
+# The primary config: what a run uses where neither the command line, the experiment nor the data
+# set says otherwise. A config of your own extends it with `defaults: [config, _self_]`.
+defaults:
+  - _self_
+  - dataset: simulated
+  - target: label
+  - preprocess: none
+  - features: osw_nbp_nwe
+  - model: logistic
+  - protocol: by_trial
+  - experiment: null
+  - override hydra/job_logging: none
+  - override hydra/hydra_logging: none
 
 dataset:
   subjects: null # a list of ids; null takes everyone
@@ -30,6 +35,9 @@ audit:
   permutations: 20 # the most for each null; 20 is the fewest that can give p < 0.05
   thin: true # test on windows that overlap by half at most
 
+sweep:
+  metric: null # ranks the jobs; null is accuracy, or balanced_accuracy for a sweeper that searches
+
 seed: 0
 workers: null # processes that extract subjects; null uses every core once that pays
 output_dir: null # null is outputs/<date>/<time>
@@ -39,3 +47,17 @@ tracking:
   enabled: true
   uri: null # null is $MLFLOW_TRACKING_URI, else sqlite:///mlflow.db
   experiment: null # null is $MLFLOW_EXPERIMENT_NAME, else emoframe
+
+hydra:
+  run:
+    dir: outputs/${now:%Y-%m-%d}/${now:%H-%M-%S}
+  sweep:
+    dir: outputs/${now:%Y-%m-%d}/${now:%H-%M-%S}
+    subdir: ${hydra.job.num}
+  output_subdir: null # a run's config.yaml holds all its settings
+  job:
+    name: emoframe
+    chdir: false
+    config:
+      override_dirname:
+        exclude_keys: [output_dir, cache_dir, tracking.uri]

@@ -2,29 +2,26 @@
 
 import argparse
 import inspect
-from collections.abc import Sequence
-from dataclasses import dataclass
-from pathlib import Path
-from typing import TYPE_CHECKING, NoReturn
+from collections.abc import Callable, Sequence
+from typing import TYPE_CHECKING, Any, NoReturn
 
 from emoframe.core.errors import InputError
-from emoframe.core.registry import Registry
 
 if TYPE_CHECKING:
-    from emoframe.pipeline.config.overrides import Override
-    from emoframe.pipeline.config.serialise import Config
+    from emoframe.pipeline.config.compose import Composer
+    from emoframe.pipeline.config.composed import Composed
     from emoframe.pipeline.config.study import Study
+
+_INFO = ("all", "config", "defaults", "defaults-tree", "plugins", "searchpath")
 
 
 class Parser(argparse.ArgumentParser):
     def __init__(self, command: str, description: str | None, epilog: str | None = None) -> None:
-        formatter = argparse.RawDescriptionHelpFormatter
-        prog = f"emoframe {command}".strip()
         super().__init__(
-            prog,
+            f"emoframe {command}".strip(),
             description=inspect.cleandoc(description or ""),
             epilog=epilog,
-            formatter_class=formatter,
+            formatter_class=argparse.RawDescriptionHelpFormatter,
             allow_abbrev=False,
         )
         # `main` acts on this flag for every command. It is declared here for `--help`.
@@ -42,65 +39,72 @@ class Parser(argparse.ArgumentParser):
         return self
 
     def takes_overrides(self) -> "Parser":
+        """With Hydra's flags, under Hydra's names."""
         self.add_argument("overrides", nargs="*", metavar="KEY=VALUE", help="options and settings")
-        about = "a run's config.yaml, to run it again"
+        about = "a run's config.yaml, to run it again; or a primary config of your own"
         self.add_argument("-cn", "--config-name", metavar="FILE", help=about)
+        self.add_argument("-cp", "--config-path", metavar="DIR", help="that file's folder")
+        about = "show the configuration, and stop"
+        self.add_argument("-c", "--cfg", choices=["job", "hydra", "all"], help=about)
+        about = "with --cfg: resolve interpolations"
+        self.add_argument("--resolve", action="store_true", help=about)
+        self.add_argument("-p", "--package", metavar="KEY", help="with --cfg: show only this part")
+        about = f"show how Hydra composes it, and stop: {', '.join(_INFO)}"
         self.add_argument(
-            "-cp", "--config-path", default=".", metavar="DIR", help="that file's folder"
+            "-i", "--info", nargs="?", const="all", choices=_INFO, metavar="WHAT", help=about
         )
-        self.add_argument("-c", "--cfg", choices=["job"], help="show the configuration, and stop")
         return self.takes_config_dirs()
 
 
-@dataclass(frozen=True)
-class Request:
-    overrides: list["Override"]
-    hydra: list[str]
-    """What is meant for Hydra's launcher, as typed."""
-    registry: Registry
-    saved: "Config | None"
+def composer_of(found: argparse.Namespace) -> "Composer":
+    from emoframe.pipeline.config.primary import make_composer
 
-    @classmethod
-    def of(cls, found: argparse.Namespace, sweep: bool = False) -> "Request":
-        from emoframe.pipeline.config.option_files import read_yaml
-        from emoframe.pipeline.config.overrides import parse_overrides
-
-        registry = Registry.scan(found.config_dir)
-        hydra = [
-            one for one in found.overrides if one.lstrip("+~").startswith(("hydra.", "hydra/"))
-        ]
-        for one in hydra:
-            if not one.lstrip("+~")[6:].startswith("launcher"):
-                raise InputError(
-                    f"{one}: of Hydra's own settings, only the launcher's apply. The results' "
-                    "folder is output_dir, and a search is model.search."
-                )
-        if hydra and not sweep:
-            raise InputError(f"{hydra[0]} is for sweeps. Add -m, or leave it out.")
-        ours = parse_overrides(
-            [one for one in found.overrides if one not in hydra], registry, sweep
-        )
-        saved = None
-        if found.config_name or found.config_path != ".":
-            path = Path(found.config_path) / (found.config_name or "config")
-            saved = read_yaml(path if path.suffix else path.with_suffix(".yaml"))
-        return cls(ours, hydra, registry, saved)
+    if (found.resolve or found.package) and not found.cfg:
+        raise InputError("--resolve and --package go with --cfg, as in `--cfg job --resolve`.")
+    return make_composer(found.config_dir, found.config_path, found.config_name, found.overrides)
 
 
-def study_of(found: argparse.Namespace) -> "Study":
-    """The configuration is composed first, so that a typing error costs no heavy import."""
-    from emoframe.pipeline.config.compose import compose
-    from emoframe.pipeline.config.serialise import to_yaml
+def compose_run(found: argparse.Namespace, composer: "Composer") -> "Composed":
+    """One run's configuration. With `--cfg` or `--info`, this shows it and ends the command."""
+    from hydra.types import RunMode
 
-    request = Request.of(found)
-    config = compose(request.overrides, request.registry, request.saved)
-    if found.cfg:
-        print(to_yaml(config), end="")
+    from emoframe.cli.show_config import show_run_config
+    from emoframe.pipeline.config.overrides import parse_overrides
+
+    composed = composer.compose(parse_overrides(found.overrides, composer.registry, sweep=False))
+    if found.cfg or found.info:
+        show_run_config(found, composer, composed)
         raise SystemExit(0)
-    from emoframe.pipeline.config.study import Study
-
-    return Study(config)
+    if composed.from_hydra.hydra.mode == RunMode.MULTIRUN:
+        raise InputError("Only an evaluation can be swept. For this command, add hydra.mode=RUN.")
+    for override in composed.overrides:
+        if override.key.replace("/", ".").startswith(("hydra.launcher", "hydra.sweeper")):
+            raise InputError(f"{override.line} is for sweeps. Add -m, or leave it out.")
+    composed.resolve(composed.folder("run") or "outputs")  # a mistake here costs no heavy import
+    return composed
 
 
 def study_for(command: str, about: str | None, arguments: Sequence[str]) -> "Study":
-    return study_of(Parser(command, about).takes_overrides().parse_intermixed_args(arguments))
+    """The study of a command that is not run as a Hydra job."""
+    found = Parser(command, about).takes_overrides().parse_intermixed_args(arguments)
+    composed = compose_run(found, composer_of(found))
+
+    from emoframe.pipeline.config.study import Study
+
+    return Study(composed.resolve(composed.folder("run")))
+
+
+def as_command(task: Callable[["Study"], Any]) -> Callable[[Sequence[str]], None]:
+    """The command that runs `task` as a Hydra job. It has the task's name and docstring."""
+
+    def command(arguments: Sequence[str]) -> None:
+        parser = Parser(task.__name__, task.__doc__).takes_overrides()
+        found = parser.parse_intermixed_args(arguments)
+        composer = composer_of(found)
+        composed = compose_run(found, composer)
+
+        from emoframe.commands.hydra_run import run_as_job
+
+        run_as_job(composer, composed, task)
+
+    return command

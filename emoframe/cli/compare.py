@@ -4,10 +4,11 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from emoframe.cli.arguments import Parser
+from emoframe.core.registry import Registry
 
 
 def main(arguments: Sequence[str]) -> None:
-    parser = Parser("compare", __doc__)
+    parser = Parser("compare", __doc__).takes_config_dirs()
     parser.add_argument("folders", nargs="+", type=Path, metavar="RUN_OR_SWEEP")
     metrics = ["accuracy", "balanced_accuracy", "macro_f1"]
     parser.add_argument("--metric", choices=metrics, default="accuracy")
@@ -17,4 +18,5 @@ def main(arguments: Sequence[str]) -> None:
 
     from emoframe.commands.compare import run_comparison, show_comparison
 
-    show_comparison(run_comparison(found.folders, found.metric, found.output))
+    registry = Registry.scan(found.config_dir)
+    show_comparison(run_comparison(found.folders, found.metric, found.output, registry))

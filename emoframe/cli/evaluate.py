@@ -2,10 +2,15 @@
 
 import argparse
 from collections.abc import Sequence
+from typing import TYPE_CHECKING
 
-from emoframe.cli.arguments import Parser, Request, study_of
+from emoframe.cli.arguments import Parser, compose_run, composer_of
 from emoframe.cli.main import COMMANDS
 from emoframe.core.version import __version__
+
+if TYPE_CHECKING:
+    from emoframe.pipeline.config.compose import Composer
+    from emoframe.pipeline.config.study import Study
 
 _EXAMPLES = """\
 examples:
@@ -24,32 +29,40 @@ def main(arguments: Sequence[str]) -> int:
     parser.add_argument("-m", "--multirun", action="store_true", help="sweep over KEY=A,B,C")
     parser.add_argument("--version", action="version", version=f"emoframe {__version__}")
     found = parser.parse_intermixed_args(arguments)
-    if found.multirun:
-        return _sweep(found)
-    study = study_of(found)
+    composer = composer_of(found)
 
+    from emoframe.pipeline.config.sweep_plan import asks_for_a_sweep
+
+    if found.multirun or asks_for_a_sweep(composer, found.overrides):
+        return _sweep(found, composer)
+    composed = compose_run(found, composer)
+
+    from emoframe.commands.hydra_run import run_as_job
+
+    run_as_job(composer, composed, _evaluate)
+    return 0
+
+
+def _evaluate(study: "Study") -> float | None:
     from emoframe.commands.evaluate import run_evaluation, show_result
     from emoframe.commands.finish import show_where
 
     finished = run_evaluation(study)
     show_result(finished.result, study.config)
     show_where(finished, study)
-    return 0
+    return finished.result["metrics"][study.config["sweep"]["metric"] or "accuracy"]["value"]
 
 
-def _sweep(found: argparse.Namespace) -> int:
-    from emoframe.pipeline.config.serialise import to_yaml
-    from emoframe.pipeline.config.sweep_plan import plan
+def _sweep(found: argparse.Namespace, composer: "Composer") -> int:
+    from emoframe.cli.show_config import show_sweep_config
+    from emoframe.pipeline.config.sweep_plan import SweepPlan
 
-    request = Request.of(found, sweep=True)
-    jobs = plan(request.overrides, request.registry, request.saved)
-    if found.cfg:
-        print("---\n".join(to_yaml(job.config) for job in jobs), end="")
+    plan = SweepPlan(composer, found.overrides)
+    if found.cfg or found.info:
+        show_sweep_config(found, plan)
         return 0
 
-    from emoframe.cli.launcher import HydraLauncher
-    from emoframe.commands.sweep import run_sweep
+    from emoframe.commands.sweep.run import run_sweep
 
-    launcher = HydraLauncher(request.hydra, found.config_dir)
-    launcher.check()
-    return 1 if run_sweep(jobs, launcher) else 0
+    failed = run_sweep(plan)
+    return 1 if failed else 0

@@ -1,5 +1,6 @@
 """`compare` from start to end: finding the runs, and writing the report."""
 
+import os
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -8,12 +9,14 @@ import pandas as pd
 
 from emoframe.analysis.metrics import METRICS
 from emoframe.core.errors import InputError, plural, require_choice
+from emoframe.core.registry import Registry
 from emoframe.core.run import Section
-from emoframe.pipeline.evaluation.compare import compare
+from emoframe.pipeline.evaluation.compare import rank
 from emoframe.pipeline.evaluation.saved_runs import SavedRun, find_runs
 from emoframe.reporting.render.console import say, show_section, warn
 from emoframe.reporting.render.html import write_page
-from emoframe.reporting.sections.comparison import comparison_sections
+from emoframe.reporting.sections.answer import question_of
+from emoframe.reporting.sections.comparison import comparison_report
 from emoframe.tracking.run_folder import claim
 
 
@@ -26,39 +29,52 @@ class Comparison:
     ranking : pandas.DataFrame
         A row for each run, best first: its `rank`, its name under `run`, its score with the
         `low` and `high` bounds of a 95% interval, the `majority` baseline and its `folder`.
+        Runs that tested different trials are ordered by `shared_<metric>`, their score on the
+        trials that all of them tested.
     tests : pandas.DataFrame
-        A row for each pair of ranks: their `difference`, the `test` that was used, `t`, `df`,
-        the effect size `d`, `p`, and `p_holm`, which is corrected for the number of pairs.
+        A row for each pair of ranks, which `run` and `other` name: their `difference`,
+        the `test` that was used, `t`, `df`, the effect size `d`, `p`, and `p_holm`, which is
+        corrected for the number of pairs.
     folder : pathlib.Path
         Where `report.html` and `tables/` were written.
     sections : list of Section
         The parts of that report, with its answer and its cautions in words.
+    corrected : float or None
+        The best score, less the optimism of having picked it. None if the runs share no trials.
 
     Examples
     --------
     >>> from emoframe.commands.compare import Comparison
     >>> list(Comparison.__dataclass_fields__)
-    ['ranking', 'tests', 'folder', 'sections']
+    ['ranking', 'tests', 'folder', 'sections', 'corrected']
     """
 
     ranking: pd.DataFrame
     tests: pd.DataFrame
     folder: Path
     sections: list[Section] = field(default_factory=list, repr=False)
+    corrected: float | None = None
 
 
-def run_comparison(paths: Sequence[Path], metric: str, output: str | None) -> Comparison:
+def run_comparison(
+    paths: Sequence[Path], metric: str, output: str | None, registry: Registry | None = None
+) -> Comparison:
     """Compares the runs at or below `paths`, and writes the report into the folder `output`."""
     require_choice("The metric", metric, METRICS)
     runs = _scored_runs(paths, metric)
-    ranking, tests = compare(runs, metric)
-    sections = comparison_sections(runs, ranking, tests, metric)
+    ranking = rank(runs, metric)
     folders = sorted(str(run.folder.resolve()) for run in runs)
     made_of = {"the command": "compare", "the runs": folders, "--metric": metric}
-    with claim(output, made_of, [run.config for run in runs if run.config]) as claimed:
+    configs = [run.config for run in runs if run.config]
+    with claim(output, made_of, configs) as claimed:
+        links = [_link(run.folder / "report.html", claimed.path) for run in ranking.runs]
+        report = comparison_report(ranking, links, registry)
         title = f"A comparison of {plural(len(runs), 'run')}"
-        write_page(claimed.path, title, f"By {metric.replace('_', ' ')}.", sections)
-    return Comparison(ranking, tests, claimed.path, sections)
+        subtitle = f"{question_of(configs)}. By {metric.replace('_', ' ')}.".lstrip(". ")
+        write_page(claimed.path, title, subtitle, report.sections, report.alarm)
+    return Comparison(
+        report.ranking, report.tests, claimed.path, report.sections, ranking.corrected
+    )
 
 
 def show_comparison(comparison: Comparison) -> None:
@@ -84,3 +100,10 @@ def _scored_runs(paths: Sequence[Path], metric: str) -> list[SavedRun]:
     if not runs:
         raise InputError("None of these runs has a score to compare.")
     return list(runs.values())
+
+
+def _link(report: Path, folder: Path) -> str:
+    try:
+        return Path(os.path.relpath(report.resolve(), folder.resolve())).as_posix()
+    except ValueError:  # on another drive
+        return ""

@@ -68,6 +68,9 @@ def check_interface(group: str, component: object, who: str) -> None:
         wanted = "a scikit-learn classifier (a torch module goes inside emoframe.NetworkClassifier)"
         fits = all(hasattr(component, method) for method in ("fit", "predict", "get_params"))
         fits = fits and not (isinstance(component, BaseEstimator) and is_regressor(component))
+    elif group == "protocol" and not isinstance(component, Protocol):
+        wanted = "a subclass of emoframe's Protocol, or a scikit-learn splitter"
+        fits = all(hasattr(component, method) for method in ("split", "get_n_splits"))
     else:
         wanted = f"a subclass of emoframe's {_INTERFACES[group].__name__}"
         fits = isinstance(component, _INTERFACES[group])

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from importlib.metadata import entry_points
 from importlib.util import find_spec
 from pathlib import Path
+from typing import Any
 
 from emoframe.core.errors import InputError, listing, suggest
 
@@ -22,7 +23,8 @@ class Option:
 
 @dataclass
 class Registry:
-    folders: list[Path] = field(default_factory=list)
+    suppliers: dict[Path, str] = field(default_factory=dict)
+    """Each folder of options and who supplies it, in the order of Hydra's search path."""
     options: dict[str, dict[str, list[Option]]] = field(default_factory=dict)
     broken: list[str] = field(default_factory=list)
     code_paths: list[str] = field(default_factory=list)
@@ -34,7 +36,8 @@ class Registry:
         registry = cls(options={group: {} for group in COMPONENTS})
         registry._add(core_folder(), "emoframe")
         for entry in sorted(entry_points(group="emoframe.plugins"), key=lambda e: e.value):
-            supplier = f"{entry.module} ({entry.dist.name if entry.dist else entry.name})"
+            distribution = entry.dist.name if entry.dist else entry.name
+            supplier = f"{entry.module} ({distribution})"
             try:
                 folder = _package_folder(entry.module) / "conf"
             except Exception as error:  # finding a sub-package runs its parent
@@ -44,17 +47,51 @@ class Registry:
                 registry._add(folder, supplier)
             else:
                 registry.broken.append(f"The plugin {supplier} has no folder {folder}.")
+        registry._add_hydra_plugins()
         for name in config_dirs:
-            if not Path(name).is_dir():
-                raise InputError(f"--config-dir is {name}, which is not a folder.")
-            registry._add(Path(name).resolve(), name)
-            registry.code_paths += [str(Path(name).resolve()), str(Path.cwd())]
+            registry.add_local(name)
         return registry
 
+    @property
+    def folders(self) -> list[Path]:
+        return list(self.suppliers)
+
+    def add_local(self, name: str) -> None:
+        """A folder of the user's own options, whose classes may lie beside them."""
+        if not Path(name).is_dir():
+            raise InputError(f"--config-dir is {name}, which is not a folder.")
+        self._add(Path(name), name)
+        self.code_paths += [str(Path(name).resolve()), str(Path.cwd())]
+
+    def add_search_path(self, entry: str) -> None:
+        """An entry of `hydra.searchpath`, such as `file://conf` or `pkg://lab.conf`."""
+        try:
+            folder = _search_path_folder(entry)
+        except Exception as error:  # finding a sub-package runs its parent
+            raise InputError(f"hydra.searchpath has {entry}, but {error}.") from None
+        self.add_local(str(folder))
+
+    def _add_hydra_plugins(self) -> None:
+        """The folders that Hydra's `SearchPathPlugin`s put on its search path."""
+        from hydra._internal.config_search_path_impl import ConfigSearchPathImpl
+        from hydra.core.plugins import Plugins
+        from hydra.plugins.search_path_plugin import SearchPathPlugin
+
+        plugins: list[Any] = Plugins.instance().discover(SearchPathPlugin)
+        for plugin in plugins:
+            search_path = ConfigSearchPathImpl()
+            try:
+                plugin().manipulate_search_path(search_path)
+                for entry in search_path.get_path():
+                    self._add(_search_path_folder(entry.path), entry.provider)
+            except Exception as error:
+                self.broken.append(f"Hydra's plugin {plugin.__name__} cannot be loaded: {error}")
+
     def _add(self, folder: Path, supplier: str) -> None:
-        if folder in self.folders:
+        folder = folder.resolve()
+        if folder in self.suppliers:
             return
-        self.folders.append(folder)
+        self.suppliers[folder] = supplier
         for path in folder.glob("*/*.yml"):
             if path.parent.name in (*COMPONENTS, "experiment"):
                 self.broken.append(f"{path}, from {supplier}, is no option: name it .yaml.")
@@ -88,6 +125,15 @@ def is_reserved(key: object) -> bool:
 
 def core_folder() -> Path:
     return _package_folder("emoframe.conf")
+
+
+def _search_path_folder(entry: str) -> Path:
+    if entry.startswith("pkg://"):
+        return _package_folder(entry.removeprefix("pkg://").strip("/").replace("/", "."))
+    folder = Path(entry.removeprefix("file://"))
+    if not folder.is_dir():
+        raise FileNotFoundError(f"{folder} is not a folder")
+    return folder
 
 
 def _package_folder(package: str) -> Path:

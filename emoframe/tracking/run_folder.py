@@ -3,11 +3,10 @@
 import json
 import shlex
 import shutil
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager, suppress
-from dataclasses import dataclass
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from contextlib import ExitStack, contextmanager, suppress
+from dataclasses import dataclass, field
 from datetime import datetime
-from itertools import count
 from pathlib import Path
 from typing import Any
 from uuid import uuid4
@@ -21,20 +20,32 @@ from emoframe.core.version import __version__
 from emoframe.pipeline.config.overrides import as_typed
 from emoframe.pipeline.config.serialise import OPERATIONAL, Config, flatten, portable, to_yaml
 from emoframe.pipeline.config.study import Study
-from emoframe.pipeline.extraction.cache_keys import digest, file_stamps
+from emoframe.pipeline.extraction.cache_keys import data_digest, digest, unknown_code
 from emoframe.reporting.render.console import warn
 
-_STATE, _CODE = ".emoframe", "the components' code"
+_STATE = ".emoframe"
+_CODE = "the components' code"
+_DATA = "the data's files"
+
+# Patterns of files, by how much would be lost with them.
 _FINISHED = (
     *("result.json", "audit.json", "explain.json"),
     *("features.npz", "model", "tables/tests.csv"),
 )
-_WORK = (*_FINISHED, f"{_STATE}/folds/*")
-_RESULTS = (*_WORK, *(f"[0-9]*/{name}" for name in _WORK))
-_WRITTEN = (
-    *("config.yaml", "report.html"),
-    *("predictions.csv", "samples.csv", "summary.csv", "quality.csv"),
-)
+_RESULTS = (*_FINISHED, f"{_STATE}/folds/*")
+_REPORTS = ("report.html", "predictions.csv", "samples.csv", "summary.csv", "quality.csv")
+
+
+class FolderTaken(InputError):
+    """The folder holds results that were made from something else."""
+
+    def __init__(self, path: Path, difference: str) -> None:
+        super().__init__(path, difference)
+        self.path, self.difference = path, difference
+
+    def __str__(self) -> str:
+        held = f"{self.path} already holds another run's results"
+        return f"{held} ({self.difference}). Choose a new folder."
 
 
 @dataclass(frozen=True)
@@ -42,6 +53,9 @@ class RunFolder:
     path: Path
     key: str
     """Names this run in MLflow, however often it is resumed."""
+    resumed: bool = False
+    made_of: Mapping[str, Any] = field(default_factory=dict)
+    """What it was first claimed for."""
 
     @property
     def folds(self) -> Path:
@@ -56,34 +70,92 @@ def identity(config: Config) -> dict[str, Any]:
 
 @contextmanager
 def claim_run(study: Study, command: str) -> Iterator[RunFolder]:
+    """Holds the study's `output_dir` for these settings, data and code."""
     with collect():  # extraction reports what the data set skips
-        files = {path for subject in study.subjects() for path in study.dataset.files(subject)}
+        data = data_digest(study.dataset, study.subjects())
     components = [study.dataset, study.target, study.preprocess, study.features, study.protocol]
     model = None if command == "extract" else study.model
     made_of = identity(study.config) | {
         "the command": command,
-        "the data's files": digest(file_stamps(files)),
+        _DATA: data,
         _CODE: digest(components, model),
     }
-    with claim(study.config["output_dir"], made_of, [study.config]) as folder:
-        write_text(folder.path / "config.yaml", to_yaml(study.config))
+    output_dir = study.config["output_dir"]
+    with ExitStack() as stack:
+        try:
+            held = claim(output_dir, made_of, [study.config], is_job=study.in_sweep)
+            folder = stack.enter_context(held)
+        except FolderTaken as error:
+            reason = unknown_code(components, model)
+            if reason and error.difference == f"{_CODE} changed":
+                raise FolderTaken(error.path, f"{_CODE} may have changed: {reason}") from None
+            raise
+        if not (folder.resumed and _holds(folder.path, _FINISHED)):
+            write_text(folder.path / "config.yaml", to_yaml(study.config))
         yield folder
 
 
 @contextmanager
-def claim(
-    output_dir: str | None, made_of: Mapping[str, Any], configs: list[Config]
-) -> Iterator[RunFolder]:
-    """Holds the folder. If the run fails before it has any result, the claim leaves no trace."""
+def reserve(output_dir: str | None, configs: Sequence[Config]) -> Iterator[Path]:
+    """Makes the folder, by default a new one. It is removed again if it stays empty."""
     path = user_path(output_dir or "outputs")
     _keep_out_of_data(path, configs)
     with writing(path, "output_dir"):
         created = [folder for folder in (path, *path.parents) if not folder.exists()]
-        if not output_dir:
+        if output_dir:
+            path.mkdir(parents=True, exist_ok=True)
+        else:
             path = new_folder()
             created = [path, path.parent, *created]
-        if not (path / _STATE).exists():
-            _refuse_if(path, (*_RESULTS, *_WRITTEN), "files that it would overwrite")
+    try:
+        yield path
+    finally:
+        with suppress(OSError):
+            for folder in created:
+                folder.rmdir()
+
+
+@contextmanager
+def claim(
+    output_dir: str | None,
+    made_of: Mapping[str, Any],
+    configs: Sequence[Config],
+    *,
+    decisive: Collection[str] | None = None,
+    is_job: bool = False,
+) -> Iterator[RunFolder]:
+    """Holds the folder. If the run fails before it has any result, the claim leaves no trace.
+
+    A folder with results is resumed only if it was `made_of` the same things. With `decisive`,
+    only those of the keys count, and those that were decisive before. A sweep's job may be mended
+    until it has finished.
+    """
+    with reserve(output_dir, configs) as path:
+        lock = _lock(path)
+        try:
+            yield _resume_or_start(path, plain(dict(made_of)), decisive, is_job)
+        except BaseException as error:
+            if not (_holds_results(path) or _holds(path, _REPORTS)):
+                _withdraw(path, lock)
+            elif isinstance(error, KeyboardInterrupt):
+                error.add_note(resume_advice(path))
+            raise
+        finally:
+            lock.release()
+
+
+def resume_advice(path: Path) -> str:
+    return f"To resume, run the same command with {shlex.quote(f'output_dir={path}')}"
+
+
+def _lock(path: Path) -> FileLock:
+    if not (path / _STATE).exists() and (
+        _holds_results(path) or _holds(path, ("config.yaml", *_REPORTS))
+    ):
+        raise InputError(
+            f"{path} already holds files that it would overwrite. Choose a new folder."
+        )
+    with writing(path, "output_dir"):
         (path / _STATE).mkdir(parents=True, exist_ok=True)
         lock = FileLock(path / _STATE / "lock")
         try:
@@ -91,73 +163,94 @@ def claim(
         except Timeout:
             warn(f"Waiting for the run that is using {path}.")
             lock.acquire()
-    try:
-        yield RunFolder(path, _key(path, plain(dict(made_of))))
-    except BaseException as error:
-        has_work = _holds(path, (*_RESULTS, *_WRITTEN[1:]))
-        if has_work and isinstance(error, KeyboardInterrupt):
-            argument = shlex.quote(f"output_dir={path}")
-            error.add_note(f"To resume, run the same command with {argument}")
-        if not has_work:
-            (path / "config.yaml").unlink(missing_ok=True)
-            (path / _STATE / "claim.json").unlink(missing_ok=True)
-            lock.release()
-            with suppress(OSError, Timeout), lock.acquire(timeout=0):  # unless another run waited
-                shutil.rmtree(path / _STATE)
-                for folder in created:
-                    folder.rmdir()
-        raise
-    finally:
-        lock.release()
+    return lock
 
 
-def _key(path: Path, made_of: dict[str, Any]) -> str:
+def _withdraw(path: Path, lock: FileLock) -> None:
+    for name in "config.yaml", "sweep.json", "multirun.yaml", f"{_STATE}/claim.json":
+        (path / name).unlink(missing_ok=True)
+    lock.release()
+    with suppress(OSError, Timeout), lock.acquire(timeout=0):  # unless another run waited for it
+        shutil.rmtree(path / _STATE)
+
+
+def _resume_or_start(
+    path: Path, made_of: dict[str, Any], decisive: Collection[str] | None, is_job: bool
+) -> RunFolder:
     record = path / _STATE / "claim.json"
-    difference = "the record of its settings is damaged"
-    kept: tuple[str, ...] = _RESULTS
-    with suppress(OSError, ValueError, KeyError, TypeError):
+    try:
         earlier = json.loads(record.read_bytes())
-        was = earlier["made_of"]
-        # A key that a later release added cannot have differed.
-        differing = [key for key in was if was[key] != made_of.get(key)]
-        added = [key for key in made_of if key not in was]
-        if not differing and not (added and earlier["release"] == __version__):
-            return earlier["key"]
-        key = "the command" if "the command" in differing else (differing or added)[0]
-        if differing == [_CODE]:
-            kept = _FINISHED  # a fold knows its own code, and is fitted again
-        change = f"{as_typed(was.get(key))}, and is now {as_typed(made_of.get(key))}"
-        difference = f"{key} changed" if key.startswith("the ") else f"{key} was {change}"
-    _refuse_if(path, kept, f"another run's results ({difference})")
-    fresh = uuid4().hex
-    write_json(record, {"format": 1, "release": __version__, "key": fresh, "made_of": made_of})
-    return fresh
+        changed = _changed_keys(earlier, made_of, decisive)
+        if not changed:
+            return RunFolder(path, earlier["key"], True, earlier["made_of"])
+        difference = _describe_change(changed, earlier["made_of"], made_of)
+        if earlier["release"] != __version__ and set(changed) <= {_CODE, _DATA}:
+            changed = [_CODE]  # each release takes these digests in its own way
+            difference = f"emoframe was {earlier['release']}, and is now {__version__}"
+    except (OSError, ValueError, KeyError, TypeError, AttributeError):
+        changed, difference = [], "the record of its settings is damaged"
+
+    # A saved fold knows what it was made of, and is fitted again if that has changed.
+    may_refit = is_job or changed == [_CODE]
+    if _holds(path, _FINISHED) or (not may_refit and _holds_results(path)):
+        raise FolderTaken(path, difference)
+    key = uuid4().hex
+    fields = {"format": 1, "release": __version__, "key": key, "made_of": made_of}
+    write_json(record, fields | {"decisive": sorted(decisive or ())})
+    return RunFolder(path, key, False, made_of)
 
 
-def _holds(path: Path, patterns: tuple[str, ...]) -> bool:
+def _changed_keys(
+    earlier: Mapping[str, Any], made_of: Mapping[str, Any], decisive: Collection[str] | None
+) -> list[str]:
+    was = earlier["made_of"]
+    if earlier["release"] == __version__:
+        keys = list(dict.fromkeys([*was, *made_of]))
+    else:  # a key that another release lacks cannot have differed
+        keys = [key for key in was if key in made_of]
+    if decisive is not None:
+        counted = {*decisive, *earlier.get("decisive", ())}
+        keys = [key for key in keys if key in counted]
+    return [key for key in keys if was.get(key) != made_of.get(key)]
+
+
+def _describe_change(changed: list[str], was: Mapping[str, Any], now: Mapping[str, Any]) -> str:
+    key = "the command" if "the command" in changed else changed[0]
+    if key.startswith("the "):
+        return f"{key} changed"
+    return f"{key} was {as_typed(was.get(key))}, and is now {as_typed(now.get(key))}"
+
+
+def _holds(path: Path, patterns: Sequence[str]) -> bool:
     return any(next(path.glob(pattern), None) for pattern in patterns)
 
 
-def _refuse_if(path: Path, patterns: tuple[str, ...], what: str) -> None:
-    if _holds(path, patterns):
-        raise InputError(f"{path} already holds {what}. Choose a new folder.")
+def _holds_results(path: Path) -> bool:
+    """Whether the folder, or any of a sweep's jobs in it, has a result or a finished fold."""
+    jobs = list(path.glob("[0-9]*"))
+    with suppress(OSError, ValueError, KeyError, TypeError):
+        listed = json.loads((path / "sweep.json").read_bytes())["jobs"]
+        jobs += [path / job["folder"] for job in listed]
+    return any(_holds(folder, _RESULTS) for folder in (path, *jobs))
 
 
 def new_folder() -> Path:
     """`outputs/<date>/<time>`, numbered if another run began in the same second."""
     now = datetime.now()
     day = Path("outputs", f"{now:%Y-%m-%d}")
+    path, attempt = day / f"{now:%H-%M-%S}", 1
     with writing(day, "output_dir"):
         day.mkdir(parents=True, exist_ok=True)
-        for attempt in count(1):
-            path = day / (f"{now:%H-%M-%S}" + f"-{attempt}" * (attempt > 1))
-            with suppress(FileExistsError):
+        while True:
+            try:
                 path.mkdir()
-                break
-    return path
+                return path
+            except FileExistsError:
+                attempt += 1
+                path = day / f"{now:%H-%M-%S}-{attempt}"
 
 
-def _keep_out_of_data(path: Path, configs: list[Config]) -> None:
+def _keep_out_of_data(path: Path, configs: Sequence[Config]) -> None:
     for root in {config["dataset"].get("root") for config in configs} - {None}:
         if path.resolve().is_relative_to(root):
             raise InputError(

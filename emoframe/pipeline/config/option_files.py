@@ -1,7 +1,8 @@
 """Reading an option's YAML file, which runs no code."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
+import io
+from copy import deepcopy
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -9,55 +10,56 @@ import yaml
 from omegaconf import OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
-from emoframe.core.errors import InputError, first_line
+from emoframe.core.errors import InputError
 from emoframe.core.registry import Option, Registry
 
 
 def read_yaml(path: Path) -> dict[str, Any]:
+    """The file's mapping, with its interpolations left as they are written."""
     try:
-        with path.open("rb") as file:  # given bytes, the parser honours a byte-order mark
-            content: Any = OmegaConf.to_container(OmegaConf.load(file))
+        content = _parse(path.read_bytes())
     except (OSError, ValueError, yaml.YAMLError, OmegaConfBaseException) as error:
-        cause = " ".join(str(error).split())
+        cause = " ".join(str(error).split()).replace('"<file>"', path.name)
         raise InputError(f"Cannot read {path}: {cause}. It must be YAML, saved as UTF-8.") from None
     if not isinstance(content, dict):
         raise InputError(f"{path} must hold `key: value` lines, but holds a list.")
-    return content
+    return deepcopy(content)
+
+
+@lru_cache(maxsize=512)
+def _parse(content: bytes) -> Any:
+    """Given bytes, the parser honours a byte-order mark. Hydra asks for each file many times."""
+    return OmegaConf.to_container(OmegaConf.load(io.BytesIO(content)))
 
 
 def read_option(option: Option, registry: Registry) -> dict[str, Any]:
-    """The option's content. Hydra composes one that builds on others with a `defaults` list."""
+    """The option's content. Hydra composes one that builds on others with a `defaults` list.
+
+    A file that is written for the whole configuration, with `# @package _global_`, is given as
+    it stands.
+    """
     try:
         content = read_yaml(option.path)
     except InputError as error:
         who = f"{option.group}={option.name}, from {option.supplier}"
         raise InputError(f"{who}, is broken. {error}") from None
-    if "defaults" not in content:
+    if "defaults" not in content or header_of(option.path).get("package") == "_global_":
         return content
-    from hydra import compose, initialize_config_dir
-    from hydra.errors import HydraException
+    from emoframe.pipeline.config.hydra_loader import compose_option
 
-    folders = ",".join(f"'file://{folder.as_posix()}'" for folder in registry.folders[1:])
-    choice = [f"hydra.searchpath=[{folders}]", f"+{option.group}={option.name}"]
-    try:
-        with hydra_aside(), initialize_config_dir(str(registry.folders[0]), version_base="1.3"):
-            composed: Any = OmegaConf.to_container(compose("empty", choice))
-        return composed[option.group]
-    except (HydraException, KeyError) as error:
-        raise InputError(
-            f"Cannot compose {option.path}: {first_line(error)}. Its defaults may name "
-            f"other {option.group} options; an experiment chooses with _use_ and sets with _set_."
-        ) from None
+    return compose_option(option, registry)
 
 
-@contextmanager
-def hydra_aside() -> Iterator[None]:
-    """Leave alone the Hydra of a program that calls us."""
-    from hydra.core.global_hydra import GlobalHydra
-
-    theirs = GlobalHydra.instance().hydra
-    GlobalHydra.instance().clear()
-    try:
-        yield
-    finally:
-        GlobalHydra.instance().hydra = theirs
+def header_of(path: Path) -> dict[str, Any]:
+    """Hydra's directives, such as `# @package _global_`, among the comments that open a file."""
+    content = path.read_bytes()
+    is_utf16 = content.startswith((b"\xff\xfe", b"\xfe\xff"))
+    text = content.decode("utf-16" if is_utf16 else "utf-8-sig", errors="replace")
+    header: dict[str, Any] = {"package": None}
+    for line in text.split("\n"):
+        if line.strip() and not line.lstrip().startswith("#"):
+            break
+        words = line.lstrip(" #").split()
+        if len(words) == 2 and words[0] == "@package":
+            header["package"] = words[1]
+    return header

@@ -1,7 +1,7 @@
 """A configuration as it is saved, and read back without running anything that it names."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import yaml
@@ -12,7 +12,7 @@ from emoframe.core.registry import COMPONENTS, is_reserved
 Config = dict[str, Any]
 
 FORMAT = 1
-OPERATIONAL = ("workers", "output_dir", "cache", "cache_dir", "tracking")
+OPERATIONAL = ("workers", "output_dir", "cache", "cache_dir", "tracking", "sweep")
 """Keys that say where and how a run happens, and cannot change its result."""
 
 
@@ -27,8 +27,8 @@ def portable(config: Any) -> Any:
 
 def to_yaml(config: Config) -> str:
     saved = {"format": FORMAT, **portable(config)}
-    if uri := saved["tracking"]["uri"]:
-        saved["tracking"]["uri"] = without_password(str(uri))
+    if saved["tracking"]["uri"]:
+        saved["tracking"]["uri"] = without_password(str(saved["tracking"]["uri"]))
     return yaml.safe_dump(saved, sort_keys=False, allow_unicode=True)
 
 
@@ -36,8 +36,11 @@ def without_password(text: str) -> str:
     return re.sub(r"(://[^/:@\s]*):[^/\s]*@", r"\1:***@", text)
 
 
-def saved_layer(saved: Config) -> Config:
-    """A saved configuration as a layer of choices and settings."""
+def saved_choices(saved: Config, keys: Sequence[str]) -> tuple[dict[str, str], Config]:
+    """A saved configuration's options, and its settings by scope as a preset's `_set_` has them.
+
+    Beside the components' settings, only the top-level `keys` are taken.
+    """
     groups = [group for group in COMPONENTS if group in saved]
     named = all(isinstance(saved[group], dict) and "_option_" in saved[group] for group in groups)
     if str(saved.get("format", FORMAT)) != str(FORMAT):
@@ -47,32 +50,34 @@ def saved_layer(saved: Config) -> Config:
         )
     if not (named and groups and "format" in saved):
         raise InputError(
-            "This is no saved configuration. Name a run's config.yaml, or what `--cfg job` prints; "
-            "settings of your own go on the command line or in an experiment's file."
+            "This is no saved configuration. Name a run's config.yaml, or what `--cfg job` prints. "
+            "A primary config of your own begins with `defaults: [config, _self_]`."
         )
-    if objects := [group for group in groups if "object" in saved[group]]:
-        raise InputError(
-            f"That run's {objects[0]} was the Python object {saved[objects[0]]['object']}, so only "
-            "Python can run it again."
-        )
+    for group in groups:
+        if "object" in saved[group]:
+            raise InputError(
+                f"That run's {group} was the Python object {saved[group]['object']}, so only "
+                "Python can run it again."
+            )
     uses = {group: saved[group]["_option_"] for group in groups}
-    settings = {f"{group}={name}": _as_data(group, saved[group]) for group, name in uses.items()}
-    rest = {key: _as_data(key, saved[key]) for key in ("channels", "seed", "audit") if key in saved}
-    return {"_use_": uses, "_set_": settings | rest, "_adds_": True}
+    settings = {f"{group}={name}": as_data(group, saved[group]) for group, name in uses.items()}
+    rest = {key: as_data(key, saved[key]) for key in keys if key in saved}
+    return uses, settings | rest
 
 
-def _as_data(key: str, value: Any) -> Any:
+def as_data(key: str, value: Any) -> Any:
     """A saved value, which may neither name code nor be interpolated."""
     if isinstance(value, dict):
         names = [name for name in value if not (name == "_option_" and key in COMPONENTS)]
-        if code := [name for name in names if is_reserved(name) or "._" in str(name)]:
+        code = [name for name in names if is_reserved(name) or "._" in str(name)]
+        if code:
             raise InputError(
                 f"A saved configuration may name registered options only, but this one has "
                 f"{key}.{code[0]}. It was altered; remove that key."
             )
-        return {name: _as_data(f"{key}.{name}", value[name]) for name in names}
+        return {name: as_data(f"{key}.{name}", value[name]) for name in names}
     if isinstance(value, list):
-        return [_as_data(key, item) for item in value]
+        return [as_data(key, item) for item in value]
     if isinstance(value, str) and "${" in value:
         raise InputError(f"A saved configuration holds plain values, but {key} is {value!r}.")
     return value
@@ -84,6 +89,8 @@ def flatten(config: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
     for key, value in config.items():
         if isinstance(value, dict) and value:
             flat |= flatten(value, f"{prefix}{key}.")
+        elif key == "_option_":
+            flat[prefix.removesuffix(".")] = value
         else:
-            flat[prefix[:-1] if key == "_option_" else f"{prefix}{key}"] = value
+            flat[f"{prefix}{key}"] = value
     return flat

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
+from emoframe.analysis.metrics import METRICS
 from emoframe.core.components import build, check_interface, check_type, search_also, takes_setting
 from emoframe.core.errors import InputError, listing, require_choice, require_positive
 from emoframe.core.interfaces import Dataset, Protocol, Transform
@@ -50,6 +51,7 @@ class Study:
             check_type(key, flat.get(key), hint)
         if flat["workers"] is not None:
             require_positive("workers", flat["workers"], whole=True)
+        require_choice("sweep.metric", flat["sweep.metric"], (None, *METRICS))
         for key, least in ("seed", 0), ("model.inner_folds", 2), ("audit.permutations", 1):
             if not least <= flat[key] < 2**32:
                 raise InputError(f"{key} is {flat[key]}, but must be {least} or more, below 2^32.")
@@ -84,7 +86,9 @@ class Study:
 
     @cached_property
     def protocol(self) -> Protocol:
-        return self.component("protocol")
+        from emoframe.protocols.splitter import as_protocol
+
+        return as_protocol(self.component("protocol"))
 
     @cached_property
     def model(self) -> "NestedSearch":
@@ -122,11 +126,9 @@ class Study:
         wanted = self.config["dataset"]["subjects"]
         if wanted is None:
             return known
-        _names("dataset.subjects", wanted)
-        found = {
-            one: _match(one, known) for one in (wanted if isinstance(wanted, list) else [wanted])
-        }
-        if absent := [one for one, subject in found.items() if subject is None]:
+        found = {one: _match(one, known) for one in _names("dataset.subjects", wanted) or []}
+        absent = [one for one, subject in found.items() if subject is None]
+        if absent:
             # Typed, it may be a slip. From an experiment, it means a download that is partial.
             if "dataset.subjects" in self.config["_typed_"] or len(absent) == len(found):
                 raise InputError(
@@ -172,11 +174,13 @@ def _names(key: str, value: Any) -> list[str] | None:
 
 
 def _match(wanted: str | int, known: Sequence[str]) -> str | None:
+    """The subject that an id means: 1 also means 01 and s01, and letter case does not count."""
     if str(wanted) in known:
         return str(wanted)
-    # 01 reaches us as text, and means the number no less than 1 does.
-    number = rf"\D*0*{int(wanted)}" if str(wanted).isdecimal() else re.escape(str(wanted))
-    found = [subject for subject in known if re.fullmatch(number, subject, re.IGNORECASE)]
+    pattern = re.escape(str(wanted))
+    if str(wanted).isdecimal():  # 01 reaches us as text, and means the number no less than 1 does
+        pattern = rf"\D*0*{int(wanted)}"
+    found = [subject for subject in known if re.fullmatch(pattern, subject, re.IGNORECASE)]
     if len(found) > 1:
         raise InputError(f"dataset.subjects names {wanted}: say which of {listing(found)}.")
     return found[0] if found else None

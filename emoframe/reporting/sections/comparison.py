@@ -1,70 +1,66 @@
-"""What `compare` shows: the ranking, the tests, and what to be careful about."""
+"""What `compare` shows: its answer, the ranking and the tests."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
+from dataclasses import dataclass
 
 import pandas as pd
 
+from emoframe.core.registry import Registry
 from emoframe.core.run import Section
-from emoframe.pipeline.evaluation import compare
-from emoframe.pipeline.evaluation.saved_runs import SavedRun
-from emoframe.reporting.render import figures
+from emoframe.pipeline.evaluation.compare import Ranking, name_runs, score_columns
+from emoframe.reporting.render import ranking_figures
+from emoframe.reporting.sections.additions import additions
+from emoframe.reporting.sections.answer import Answer
 
-OPTIMISM = (
-    "The best of many test scores is optimistic, since it was picked on the test folds. For a "
-    "score to report, choose by nested search on inner folds: model.search and model.select."
-)
-_TESTS = {
-    compare.OVER_SUBJECTS: (
-        "Runs on the same folds are paired by subject, with the variance widened for the training "
-        "data that the folds share; d is the mean difference over its deviation."
-    ),
-    compare.OVER_FOLDS: (
-        "Runs on the same folds with few subjects are paired by fold, with Nadeau and Bengio's "
-        "correction; d is the mean difference over its deviation."
-    ),
-    compare.WELCH: (
-        "Runs on different data or folds get Welch's t and Cohen's d over their folds' scores. "
-        "Caution: folds are not independent, so these p-values are too small."
-    ),
-    compare.UNTESTED: "A run with a single split has no spread over folds to test.",
-}
+_MOST_DRAWN = 60
 
 
-def ranking_cautions(table: pd.DataFrame) -> Iterator[str]:
-    if (table["leaks"] == "yes").any():
-        yield (
-            "Where leaks is yes, test samples share signal or trials with training, and the score "
-            "is inflated. Use protocol=by_trial or protocol=by_subject."
-        )
-    if (table["data"] == "simulated").any():
-        yield "Scores on simulated data say nothing about real EEG."
-    if len(table) > 1:
-        yield OPTIMISM
+@dataclass(frozen=True, eq=False)
+class ComparisonReport:
+    ranking: pd.DataFrame
+    tests: pd.DataFrame
+    sections: list[Section]
+    alarm: bool
 
 
-def comparison_sections(
-    runs: Sequence[SavedRun], ranking: pd.DataFrame, tests: pd.DataFrame, metric: str
-) -> list[Section]:
-    text = ["Low and high bound a 95% interval.", *_differences(runs), *ranking_cautions(ranking)]
-    names = [f"{rank}. {name}" for rank, name in enumerate(ranking["run"].head(60), 1)]
-    draw = figures.dots(ranking.head(60), names, metric)
-    folders, ranking = ranking[["rank", "run", "folder"]], ranking.drop(columns="folder")
-    sections = [Section("ranking", "Ranking", "\n".join(text), ranking, draw, headline=True)]
+def comparison_report(
+    ranking: Ranking, links: Sequence[str], registry: Registry | None = None
+) -> ComparisonReport:
+    """`links` lead to the runs' own reports, best first."""
+    runs, metric = ranking.runs, ranking.metric
+    ranks, names = list(range(1, len(runs) + 1)), name_runs(runs)
+    answer = Answer(ranking, "run", ranks, names)
+
+    given = [runs[ranking.positions.index(position)] for position in range(len(runs))]
+    added = additions([run.result for run in given], [run.config for run in given], registry)
+    rows = []
+    for rank, name, run, position in zip(ranks, names, runs, ranking.positions, strict=True):
+        scores = score_columns(run.result, metric)
+        own = {key: value for key, value in added.columns[position].items() if key not in scores}
+        rows.append({"rank": rank, "run": name} | own | scores)
+    added_names = dict.fromkeys(key for columns in added.columns for key in columns)
+    table = pd.DataFrame(rows, columns=list({"rank": 0, "run": 0} | added_names | rows[0]))
+
+    drawn = ranking_figures.with_scores(table, ranking.scores).head(_MOST_DRAWN)
+    labels = [f"{rank}. {name}" for rank, name in zip(ranks, names, strict=True)]
+    draw = ranking_figures.dots(drawn, labels[:_MOST_DRAWN], ranking)
+    sections = [answer.section()]
+    title = "Ranking"
+    if ranking.on_shared_trials:
+        sections.append(answer.shared_section(table[["rank", "run"]], links))
+        title = "Each run on its own data"
+    text = "Low and high bound a 95% interval."
+    sections.append(Section("ranking", title, text, table, draw, headline=True, links=links))
+
+    tests = ranking.tests.copy()
+    tests.insert(1, "run", [names[rank - 1] for rank in tests["rank"]])
+    tests.insert(3, "other", [names[rank - 1] for rank in tests["against"]])
     if len(tests):
-        text = [words for kind, words in _TESTS.items() if (tests["test"] == kind).any()]
-        found, tested = (tests["p_holm"] < 0.05).sum(), tests["p"].notna().sum()
-        text.append(f"After Holm's correction, {found} of {tested} tested pairs differ at 0.05.")
-        sections.append(Section("tests", "Differences", "\n".join(text), tests, headline=True))
-    return [*sections, Section("folders", "Where the runs are", table=folders)]
+        sections.append(Section("tests", "Differences", answer.tests_text(), tests, headline=True))
+    folders = table[["rank", "run"]].assign(folder=[str(run.folder) for run in runs])
+    sections += [*added.sections, Section("folders", "Where the runs are", table=folders)]
 
-
-def _differences(runs: Sequence[SavedRun]) -> Iterator[str]:
-    for group, words in ("protocol", "protocols"), ("dataset", "data sets"), ("target", "targets"):
-        options = {run.config[group]["_option_"] for run in runs if group in run.config}
-        if len(options) > 1:
-            yield (
-                f"The {words} differ ({', '.join(sorted(options))}), so these scores answer "
-                "different questions, and their order does not rank methods."
-            )
-    if any(run.result.get("transductive") for run in runs):
-        yield "Some of these methods use the test person's unlabelled data."
+    whole = table.assign(folder=folders["folder"])
+    if ranking.on_shared_trials:
+        whole[f"shared_{metric}"] = [score["value"] for score in ranking.scores]
+    return ComparisonReport(whole, tests, sections, answer.is_alarming)

@@ -1,0 +1,58 @@
+"""One command as a Hydra job: in `hydra.run.dir`, and between the callbacks."""
+
+from collections.abc import Callable
+from typing import Any
+
+from hydra._internal.callbacks import Callbacks
+from hydra.core.utils import run_job
+from hydra.types import HydraContext, RunMode
+from omegaconf import DictConfig
+
+from emoframe.core.errors import InputError
+from emoframe.pipeline.config.compose import Composer
+from emoframe.pipeline.config.composed import Composed, escaped
+from emoframe.pipeline.config.hydra_loader import explained, hydra_aside
+from emoframe.pipeline.config.job_loader import JobLoader
+from emoframe.pipeline.config.study import Study
+from emoframe.tracking.run_folder import reserve
+
+
+def run_as_job(composer: Composer, composed: Composed, task: Callable[[Study], Any]) -> None:
+    """Runs `task` on the study. What it returns is the job's value, for the callbacks."""
+    folder = composed.folder("run")
+    study = Study(composed.resolve(folder or "outputs"))
+    failures: list[Exception] = []
+
+    def run(_: DictConfig) -> Any:
+        try:
+            return task(study)
+        except Exception as error:
+            failures.append(error)  # Hydra keeps it for the callbacks, and would print a line
+            raise
+
+    with reserve(folder, [study.config]) as path, hydra_aside():
+        if folder is None:
+            study = Study(composed.resolve(str(path)))
+        config = composed.for_hydra(study.config, str(path))
+        config.hydra.mode = RunMode.RUN
+        config.hydra.run.dir = escaped(str(path))
+        context = hydra_context(composer, composed, config)
+        names = {"config": config, "config_name": composer.loader.config_name}
+        context.callbacks.on_run_start(**names)
+        with explained():
+            ended = run_job(run, config, "hydra.run.dir", None, context)
+        context.callbacks.on_run_end(**names, job_return=ended)
+        if failures:
+            raise failures[0]
+
+
+def hydra_context(composer: Composer, composed: Composed, config: DictConfig) -> HydraContext:
+    """The config loader, and the callbacks that `config` names."""
+    if config.hydra.job.chdir:
+        raise InputError(
+            "hydra.job.chdir must stay false: the data, the cache and MLflow's database are found "
+            "from the working folder. The results go to hydra.run.dir all the same."
+        )
+    loader = JobLoader(composer.loader, composed.lines, config, composer.registry.code_paths)
+    with explained():
+        return HydraContext(config_loader=loader, callbacks=Callbacks(config))

@@ -1,0 +1,1 @@
+"""A sweep: `run` from start to end, `launcher` between Hydra's sweeper and its launcher, `job`."""

@@ -1,0 +1,123 @@
+"""One job of a sweep, in whichever process or machine runs it. Its folder says how it ended."""
+
+import traceback
+from contextlib import chdir
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from omegaconf import DictConfig, OmegaConf
+
+from emoframe.commands.evaluate import run_evaluation
+from emoframe.core.errors import InputError, first_line
+from emoframe.core.system.files import write_json
+from emoframe.core.system.verbose import log_to_console
+from emoframe.pipeline.config.serialise import FORMAT, Config
+from emoframe.pipeline.config.study import Study
+from emoframe.pipeline.evaluation.saved_runs import SavedRun, read_json
+from emoframe.reporting.render.console import say
+from emoframe.reporting.verdict import with_interval
+from emoframe.tracking.mlflow import Place, Tracker
+from emoframe.tracking.run_folder import FolderTaken
+
+
+class JobFailed(Exception):
+    """What Hydra's callbacks and sweepers are told. The reason is in the job's folder too."""
+
+
+@dataclass(frozen=True)
+class PlacedJob:
+    """A job with its number and its folder, which is its configuration's `output_dir`."""
+
+    number: int
+    name: str
+    config: Config
+
+    @property
+    def folder(self) -> Path:
+        return Path(self.config["output_dir"])
+
+    @property
+    def finished(self) -> bool:
+        return (self.folder / "result.json").exists()
+
+    @property
+    def error(self) -> str:
+        path = self.folder / "error.json"
+        return read_json(path)["reason"] if path.exists() else ""
+
+    def score(self, metric: str) -> float:
+        value = None
+        if self.finished and not self.error:
+            value = SavedRun.read(self.folder).result["metrics"][metric]["value"]
+        if value is None:
+            raise JobFailed(self.error or "it has no score")
+        return value
+
+
+@dataclass(frozen=True)
+class JobRunner:
+    """Hydra's task function. It holds only what all the jobs share, since each worker gets it."""
+
+    sweep_key: str
+    parent_run: str | None
+    tracker: Tracker
+    cache_dir: str
+    working_dir: str
+    metric: str
+    verbose: bool
+
+    def __call__(self, shipped: DictConfig) -> float:
+        config: Any = OmegaConf.to_container(shipped, resolve=True)
+        job = PlacedJob(**config.pop("_job_"), config=config)
+        with log_to_console(self.verbose):
+            self.run(job)
+        return job.score(self.metric)
+
+    def run(self, job: PlacedJob) -> None:
+        """Evaluates it. Of a job that finished earlier, this checks that it still holds."""
+        for name in "error.json", "stale.json":
+            (job.folder / name).unlink(missing_ok=True)
+        finished_earlier = job.finished
+        tracker = self.tracker
+        tracking = {"enabled": bool(tracker.uri), "uri": tracker.uri}
+        tracking["experiment"] = tracker.experiment
+        config = job.config | {"cache_dir": self.cache_dir, "tracking": tracking}
+        try:
+            with chdir(self.working_dir):
+                finished = run_evaluation(Study(config, in_sweep=True), self._place(job))
+        except Exception as error:
+            is_expected = isinstance(error, InputError)
+            reason = str(error) if is_expected else f"{type(error).__name__}: {error}"
+            if finished_earlier and self._keep_as_stale(job, error, reason):
+                return
+            self.fail(job, reason, "" if is_expected else traceback.format_exc())
+        else:
+            self._announce(job, finished.result, ", finished earlier" if finished.earlier else "")
+
+    def fail(self, job: PlacedJob, reason: str, trace: str = "") -> None:
+        say(f"  {job.number}: {job.name}: failed")
+        write_json(job.folder / "error.json", {"format": FORMAT, "reason": reason, "trace": trace})
+        if not job.finished:
+            self.tracker.record_failure(self._place(job), job.config, reason)
+
+    def _keep_as_stale(self, job: PlacedJob, error: Exception, reason: str) -> bool:
+        """Its scores stay, though today's code, data or settings might not give them."""
+        try:
+            result = SavedRun.read(job.folder).result
+        except InputError:
+            return False  # there is no score to keep
+        if isinstance(error, FolderTaken):
+            reason = error.difference
+        else:
+            reason = f"it could not be checked: {first_line(reason).rstrip('.')}"
+        write_json(job.folder / "stale.json", {"format": FORMAT, "reason": reason})
+        self._announce(job, result, ", finished earlier, now stale")
+        return True
+
+    def _announce(self, job: PlacedJob, result: Any, remark: str) -> None:
+        score = f"{self.metric.replace('_', ' ')} {with_interval(result['metrics'][self.metric])}"
+        say(f"  {job.number}: {job.name}: {score}{remark}")
+
+    def _place(self, job: PlacedJob) -> Place:
+        return Place(f"{self.sweep_key}-{job.number}", job.name, self.parent_run)

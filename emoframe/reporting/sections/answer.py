@@ -1,0 +1,273 @@
+"""What a sweep's page and a comparison's say first: how the runs differ, and which is best."""
+
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from math import comb
+from typing import Any
+
+import pandas as pd
+
+from emoframe.core.errors import listing, plural
+from emoframe.core.run import Section
+from emoframe.pipeline.evaluation import differences
+from emoframe.pipeline.evaluation.compare import Ranking, chance_of, stale_reason
+from emoframe.pipeline.evaluation.saved_runs import SavedRun, access_of, leaks, may_leak
+from emoframe.reporting.confounds import flagged
+from emoframe.reporting.verdict import main_metric, with_interval
+
+_QUESTION = {"dataset": "data sets", "target": "targets", "protocol": "protocols"}
+_MOST_LISTED = 4
+_TESTS = {
+    differences.OVER_SUBJECTS: (
+        "Runs on the same folds are paired by subject, with the variance widened for the training "
+        "data that the folds share; d is the mean difference over its deviation."
+    ),
+    differences.OVER_STIMULI: "Runs on the same held-out stimuli are paired by stimulus.",
+    differences.OVER_BOTH: (
+        "Where stimuli are held out, a difference must hold over both people and stimuli, and the "
+        "two variances are added."
+    ),
+    differences.OVER_FOLDS: (
+        "Runs on the same folds with few subjects are paired by fold, with Nadeau and Bengio's "
+        "correction; d is the mean difference over its deviation."
+    ),
+    differences.WELCH: (
+        "Runs on different data or folds get Welch's t and Cohen's d over their folds' scores. "
+        "Caution: folds are not independent, so these p-values are too small."
+    ),
+    differences.UNTESTED: "A run with a single split has no spread over folds to test.",
+}
+
+
+class Answer:
+    """The wording for a ranking.
+
+    `noun` is `job` or `run`. Best first, `numbers` are what the reader finds each one under, and
+    `names` say what it is.
+    """
+
+    def __init__(
+        self, ranking: Ranking, noun: str, numbers: Sequence[int], names: Sequence[str]
+    ) -> None:
+        self.ranking, self.noun, self.numbers, self.names = ranking, noun, numbers, names
+        self.runs = ranking.runs
+        self.metric = ranking.metric.replace("_", " ")
+        self.clear = ranking.tests[ranking.tests["p_holm"] < 0.05]
+        self.mismatches = list(self._mismatches())
+
+    def section(self) -> Section:
+        lines = [*self.mismatches, *self._clarity(), *self._best(), *self._cautions()]
+        return Section("answer", "Answer", "\n".join(lines), headline=True)
+
+    @property
+    def is_alarming(self) -> bool:
+        doubtful = self.ranking.on_shared_trials or any(stale_reason(run) for run in self.runs)
+        return doubtful or any(leaks(run.result) for run in self.runs)
+
+    def shared_section(self, labels: pd.DataFrame, links: Sequence[str]) -> Section:
+        """The ranking on the shared trials. `labels` has the columns that name each row."""
+        scores = pd.DataFrame(self.ranking.scores).rename(columns={"value": self.ranking.metric})
+        table = pd.concat([labels.reset_index(drop=True), scores], axis=1)
+        trials = plural(self.ranking.shared_trials, "trial")
+        text = f"Low and high bound a 95% interval. Each {self.noun} was trained on its own data."
+        title = f"Ranking on the {trials} that all share"
+        return Section("shared", title, text, table, headline=True, links=links)
+
+    def tests_text(self) -> str:
+        tests = self.ranking.tests
+        text = [words for name, words in _TESTS.items() if (tests["test"] == name).any()]
+        if tests["test"].str.endswith("shared trials").any():
+            text.append("Tests on shared trials use only those that every run tested.")
+        pairs = comb(len(self.runs), 2)
+        if len(tests) < pairs:
+            text.append(f"Only the best is tested, and p_holm allows for all {pairs:,} pairs.")
+        tested = tests["p"].notna().sum()
+        found = f"{len(self.clear)} of {tested} tested pairs differ at 0.05"
+        return "\n".join([*text, f"After Holm's correction, {found}."])
+
+    def _clarity(self) -> Iterator[str]:
+        tests, others = self.ranking.tests, len(self.runs) - 1
+        if not others:
+            return
+        pairs = plural(comb(len(self.runs), 2), "pair")
+        beaten = [rank - 1 for rank in self.clear["against"][self.clear["rank"] == 1]]
+        best = self._label([0]).capitalize()
+        corrected = f"p < 0.05, corrected for {pairs}"
+        if tests["p"].isna().all():
+            yield "No difference can be tested, so this order may be noise."
+        elif self.clear.empty:
+            yield f"No difference is clear ({corrected}), so this order may be noise."
+        elif len(beaten) == others:
+            yield f"{best} is clearly better than every other ({corrected})."
+        else:
+            level = [rank for rank in range(1, len(self.runs)) if rank not in beaten]
+            ahead = "is not clearly better"
+            if beaten:
+                ahead = f"is clearly better than {self._label(beaten)}, but not"
+            yield (
+                f"Some differences are clear ({corrected}). {best} {ahead} than "
+                f"{self._label(level)}."
+            )
+        if (self.clear["test"] == differences.WELCH).any():
+            yield "That rests on Welch's test over folds, whose p-values are too small."
+
+    def _best(self) -> Iterator[str]:
+        ranking = self.ranking
+        score = with_interval({key: _defined(value) for key, value in ranking.scores[0].items()})
+        where = " on the shared trials" if ranking.on_shared_trials else ""
+        chance = f"Chance is {chance_of(self.runs[0].result):.3f}."
+        if len(self.runs) == 1:
+            yield f"The only {self.noun} with a score has {self.metric} {score}. {chance}"
+            return
+        best = f"The best is {self._label([0])}, {self.names[0]}: {self.metric} {score}{where}."
+        if ranking.corrected is None:
+            why = ranking.not_comparable or "there are too few people or trials"
+            yield f"{best} {chance} The best score is optimistic, and cannot be corrected: {why}."
+        else:
+            yield (
+                f"{best} That is optimistic, since it was picked on the test data. Corrected for "
+                f"the pick, expect {ranking.corrected:.3f}. {chance}"
+            )
+        yield "For a score to report, choose on inner folds: model.search and model.select."
+
+    def _cautions(self) -> Iterator[str]:
+        results = [run.result for run in self.runs]
+        if any(leaks(result) for result in results):
+            yield (
+                "Where leaks is yes, test samples share signal or trials with training, and the "
+                "score is inflated. Use protocol=by_trial or protocol=by_subject."
+            )
+        if any(may_leak(result) for result in results):
+            yield "Where leaks is unknown, the data name no trials, and the score may be inflated."
+        confounds = dict.fromkeys(name for result in results for name in flagged(result))
+        if confounds:
+            yield (
+                f"The class can be guessed without the EEG, from the {listing(confounds)}. Each "
+                f"{self.noun}'s own report says what would close that."
+            )
+        if self.ranking.metric == "accuracy" and main_metric(results[0]) != "accuracy":
+            key = "sweep.metric=" if self.noun == "job" else "--metric "
+            yield f"The classes are unequal, so accuracy can mislead: try {key}balanced_accuracy."
+        if any(result.get("transductive") for result in results):
+            yield "Some of these methods use the test person's unlabelled data."
+        if any(result["simulated"] for result in results):
+            yield "Scores on simulated data say nothing about real EEG."
+
+    def _mismatches(self) -> Iterator[str]:
+        yield from self._stale()
+        if len(self.runs) == 1:
+            return
+        different = [group for group in _QUESTION if len(options_of(self.runs, group)) > 1]
+        for group in different:
+            options = listing(options_of(self.runs, group))
+            yield (
+                f"The {_QUESTION[group]} differ ({options}), so these scores answer different "
+                "questions, and their order does not rank methods."
+            )
+        yield from self._access()
+        yield from self._data(is_expected="dataset" in different or "target" in different)
+        yield from self._code()
+        if "dataset" not in different:
+            yield from self._remarks()
+
+    def _stale(self) -> Iterator[str]:
+        for reason, ranks in self._grouped(stale_reason(run) for run in self.runs).items():
+            if reason:
+                yield (
+                    f"Stale, since {reason}: {self._label(ranks)}. The scores are kept as they "
+                    "were. To compute one anew, delete its folder and run the sweep again."
+                )
+
+    def _access(self) -> Iterator[str]:
+        kinds = self._grouped(access_of(run.result) for run in self.runs)
+        if len(kinds) > 1:
+            each = "; ".join(f"{kind} for {self._label(ranks)}" for kind, ranks in kinds.items())
+            yield f"Access to the test people's data differs ({each}), which itself moves a score."
+
+    def _data(self, is_expected: bool) -> Iterator[str]:
+        ranking = self.ranking
+        if ranking.not_comparable and not is_expected:
+            yield f"These cannot be ranked on the same trials: {ranking.not_comparable}."
+        if not ranking.on_shared_trials:
+            return
+        people = [set(run.result["per_subject"]) for run in self.runs]
+        everyone = set().union(*people)
+        lacking = self._grouped(listing(sorted(everyone - own), _MOST_LISTED) for own in people)
+        lacking.pop("", None)
+        counts = sorted(set(ranking.tested_trials), reverse=True)
+        text = f"These {self.noun}s were scored on different data"
+        if len(counts) > 1:
+            text += f": {listing(counts, _MOST_LISTED)} trials"
+        for absent, ranks in list(lacking.items())[:_MOST_LISTED]:
+            text += f"; {self._label(ranks)} without {absent}"
+        shared = plural(ranking.shared_trials, "trial")
+        yield f"{text}. So they are ranked and tested on the {shared} that all share."
+
+    def _code(self) -> Iterator[str]:
+        """Runs of different options differ in code by design, so like is compared with like."""
+        versions: dict[str, set[str]] = {}
+        digests: dict[str, set[str]] = {}
+        for run in self.runs:
+            for package, version in run.result.get("versions", {}).items():
+                versions.setdefault(package, set()).add(str(version))
+            for group, digest in run.result.get("code", {}).items():
+                if digest and group in run.config:
+                    option = f"{group}={run.config[group]['_option_']}"
+                    digests.setdefault(option, set()).add(digest)
+        changed = [f"{name} {' and '.join(sorted(own))}" for name, own in _with_several(versions)]
+        changed += [f"the source of {option}" for option, _ in _with_several(digests)]
+        if changed:
+            yield f"These {self.noun}s ran different code: {listing(changed, _MOST_LISTED)}."
+
+    def _remarks(self) -> Iterator[str]:
+        ranks_by_remark: dict[str, list[int]] = {}
+        for rank, run in enumerate(self.runs):
+            for remark in _remarks_of(run.result):
+                ranks_by_remark.setdefault(remark, []).append(rank)
+        partial = {k: v for k, v in ranks_by_remark.items() if len(v) < len(self.runs)}
+        if partial:
+            yield f"They differ in what was skipped or noted ({len(partial):,}):"
+        for remark, ranks in list(partial.items())[:_MOST_LISTED]:
+            yield f"  Only {self._label(ranks)}: {remark}"
+        if len(partial) > _MOST_LISTED:
+            yield f"  The rest are in each {self.noun}'s own report."
+
+    def _grouped(self, values: Iterable[str]) -> dict[str, list[int]]:
+        """The ranks, from 0, that have each value."""
+        ranks: dict[str, list[int]] = {}
+        for rank, value in enumerate(values):
+            ranks.setdefault(value, []).append(rank)
+        return ranks
+
+    def _label(self, ranks: Sequence[int]) -> str:
+        """`job 3`, `jobs 0, 2`."""
+        numbers = sorted(self.numbers[rank] for rank in ranks)
+        noun = self.noun if len(numbers) == 1 else f"{self.noun}s"
+        return f"{noun} {listing(numbers, 8)}"
+
+
+def options_of(runs: Sequence[SavedRun], group: str) -> list[str]:
+    return sorted({str(run.config[group]["_option_"]) for run in runs if group in run.config})
+
+
+def question_of(configs: Sequence[Mapping[str, Any]]) -> str:
+    """`dataset=dasps target=arousal protocol=by_trial,by_subject`."""
+    parts = []
+    for group in _QUESTION:
+        options = dict.fromkeys(str(one[group]["_option_"]) for one in configs if group in one)
+        if options:
+            parts.append(f"{group}={','.join(options)}")
+    return " ".join(parts)
+
+
+def _remarks_of(result: Mapping[str, Any]) -> list[str]:
+    skipped = [f"skipped {one['source']}: {one['reason']}" for one in result.get("skipped", ())]
+    noted = [f"{one['source']}: {one['text']}" for one in result.get("notes", ())]
+    return [" ".join(remark.split()) for remark in dict.fromkeys([*skipped, *noted])]
+
+
+def _with_several(found: Mapping[str, set[str]]) -> list[tuple[str, set[str]]]:
+    return [(name, values) for name, values in found.items() if len(values) > 1]
+
+
+def _defined(value: Any) -> Any:
+    return None if pd.isna(value) else value
