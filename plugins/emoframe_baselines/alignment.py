@@ -1,12 +1,13 @@
 """Making people alike from their own unlabelled samples."""
 
+import warnings
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
 
-from emoframe import InputError, Recording, Samples, WindowFeatures, note
+from emoframe import Recording, Samples, WindowFeatures, note
 
 _ROUNDING = 1e-6  # of float32 samples, with a margin
 
@@ -48,30 +49,37 @@ class AlignedFeatures(WindowFeatures):
         mean = covariances.mean(axis=0, dtype=np.float64)
         if self.align == "standard":
             return np.diag(np.diag(mean) ** -0.5)
-        who = f"subject {samples.table['subject'].iloc[0]}"
         variances, directions = np.linalg.eigh(mean)
         varies = variances > _ROUNDING * variances[-1]
         if not varies.all():
             note(
-                who,
+                f"subject {samples.table['subject'].iloc[0]}",
                 f"{len(varies)} channels vary in only {varies.sum()} directions, as after an "
                 "average reference or ICA; alignment leaves the others at zero",
             )
         basis = directions[:, varies]
         if self.align == "euclidean":
             return basis / np.sqrt(variances[varies]) @ basis.T
-        return basis @ _riemannian_whitener(basis.T @ covariances @ basis, who) @ basis.T
+        return basis @ _riemannian_whitener(basis.T @ covariances @ basis) @ basis.T
 
 
-def _riemannian_whitener(covariances: np.ndarray, who: str) -> np.ndarray:
+def _riemannian_whitener(covariances: np.ndarray) -> np.ndarray:
     from pyriemann.preprocessing import Whitening
 
-    eigenvalues = np.linalg.eigvalsh(covariances)
-    singular = eigenvalues[:, 0] <= 1e-12 * eigenvalues[:, -1]
-    if singular.any():
-        raise InputError(
-            f"features.align=riemann needs covariance matrices of full rank, and {singular.sum()} "
-            f"of the {len(singular)} of {who} are singular. Lengthen features.window, use fewer "
-            "channels, or use features.align=euclidean."
+    # The Riemannian mean takes logarithms, so a direction without variance would decide it. Files
+    # that were cleaned by ICA one by one each lack other directions.
+    variances, directions = np.linalg.eigh(covariances)
+    floor = _ROUNDING * variances[:, -1:]
+    if (variances < floor).any():
+        note(
+            "features.align",
+            "some covariance matrices are singular, as after ICA or in a short window; for the "
+            "Riemannian mean, their eigenvalues are raised to a millionth of the largest",
         )
-    return Whitening(metric="riemann").fit(covariances).filters_
+    regular = directions * np.maximum(variances, floor)[:, None, :] @ directions.mT
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", UserWarning)
+        whitener = Whitening(metric="riemann").fit(regular).filters_
+    for warning in caught:
+        note("features.align", f"pyRiemann warned of a Riemannian mean: {warning.message}")
+    return whitener

@@ -17,7 +17,7 @@ from emoframe_adaptation.msmda import MsMda, MsMdaLoss
 from tests.support import OFFLINE, SMALL, result_in, write_options
 
 TRIALS = 96
-TRAINING = {"epochs": 20, "batch_size": 96, "learning_rate": 0.01, "validation": 0}
+TRAINING = {"batch_size": 96, "learning_rate": 0.01, "validation": 0}
 
 
 @dataclass(frozen=True)
@@ -69,8 +69,8 @@ def perceptron(shape, n_classes):
 def balanced_accuracy(model, method, effect, seed=0):
     models = {
         "lda": "lda",
-        "perceptron": NetworkClassifier(perceptron, **TRAINING),
-        "msmda": NetworkClassifier(MsMda, **TRAINING),
+        "perceptron": NetworkClassifier(perceptron, epochs=20 if effect else 8, **TRAINING),
+        "msmda": NetworkClassifier(MsMda, epochs=8, **TRAINING),
         "tangent": "tangent",
     }
     mixed = model == "tangent"

@@ -234,13 +234,16 @@ def test_riemannian_recentring_is_pyriemanns_and_centres_a_person_on_the_identit
     np.testing.assert_allclose(signals @ signals.mT / 128, ours, atol=1e-3)
 
 
-def test_riemannian_recentring_takes_an_average_reference_but_no_singular_window():
+def test_riemannian_recentring_takes_an_average_reference_and_singular_windows():
     data = noise(4, 1280)
     with collect():
         referenced = Covariance(1, align="riemann")([recording(data - data.mean(axis=0))]).X
     np.testing.assert_allclose(referenced.mean(axis=0), np.eye(4) - 0.25, atol=0.05)
-    with pytest.raises(InputError, match="Lengthen features.window"):
-        Covariance(3 / 128, align="riemann")([recording(data)])
+    data[0, :128] = data[1, :128]
+    with collect() as found:
+        aligned = Covariance(1, align="riemann")([recording(data)]).X
+    assert "are singular" in found.notes[0]["text"]
+    assert 0.5 < np.linalg.eigvalsh(aligned[1:]).min() < np.linalg.eigvalsh(aligned).max() < 10
 
 
 def test_de_runs_where_numba_has_no_folder_for_its_cache(monkeypatch):
