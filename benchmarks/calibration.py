@@ -29,6 +29,7 @@ from emoframe.pipeline.evaluation.audit.permutation import (
     score_predictions,
 )
 from emoframe.pipeline.evaluation.audit.relabelling import Relabeller
+from emoframe.pipeline.evaluation.differences import pair_test
 from emoframe.pipeline.evaluation.evaluate import prepare
 from emoframe.pipeline.evaluation.scoring import Scorer
 from emoframe.pipeline.extraction.extract import Extraction
@@ -284,29 +285,46 @@ def power(studies: int) -> pd.DataFrame:
     return pd.DataFrame(rows)
 
 
+def _clips(rng: np.random.Generator) -> designs.Plan:
+    """12 people, each of whom sees 16 clips in an order of their own."""
+    stimuli = rng.permuted(np.tile(np.arange(16), (12, 1)), axis=1)
+    return designs.Plan(stimuli % 2, stimuli=stimuli, signature=0.7)
+
+
+def _result(data: Extraction, folds: Folds, columns: slice = slice(None)) -> dict[str, Any]:
+    data = replace(data, X=Rows.of(np.asarray(data.X)[:, columns]))
+    scorer = Scorer(data, folds, fold_probabilities(data, folds))
+    return {**scorer.scores(), "folds": scorer.per_fold(), "folds_id": "the same"}
+
+
 def coverage(studies: int) -> pd.DataFrame:
-    """Under a real effect, in 12 people and 16 clips. The truth is the mean over the studies."""
+    """Intervals under a real effect, whose truth is the mean over the studies.
 
-    def clips(rng: np.random.Generator) -> designs.Plan:
-        stimuli = rng.permuted(np.tile(np.arange(16), (12, 1)), axis=1)
-        return designs.Plan(stimuli % 2, stimuli=stimuli, signature=0.7, effect=2.5)
-
+    With no effect, the two halves of the features are equally useless methods for `compare`.
+    """
     rows = []
     for protocol in "by_trial", "by_stimulus", "by_subject", "by_subject_and_stimulus":
-        study = _study(protocol)
         # A protocol that shares stimuli speaks for those stimuli alone, so they must not vary.
         signature = {} if "stimulus" in protocol else {"signature": 0.0}
-        intervals = []
+        intervals, differ = [], []
         for seed in range(studies):
-            data = simulate(clips, seed, **signature)
-            folds = make_folds(study.protocol, data.table, seed)
-            scores = Scorer(data, folds, fold_probabilities(data, folds)).scores()
-            intervals.append(scores["metrics"]["balanced_accuracy"])
+            data = simulate(_clips, seed, effect=2.5, **signature)
+            folds = make_folds(_study(protocol).protocol, data.table, seed)
+            intervals.append(_result(data, folds)["metrics"]["balanced_accuracy"])
+            useless = simulate(_clips, seed, **signature)  # the same design, so the same folds
+            halves = [_result(useless, folds, slice(start, None, 2)) for start in (0, 1)]
+            differ.append(pair_test(*halves, "balanced_accuracy")[1].p < 0.05)
         found = pd.DataFrame(intervals)
         truth = found["value"].mean()
         covered = np.mean((found["low"] <= truth) & (truth <= found["high"]))
         rows.append(
-            {"protocol": protocol, "truth": truth, "covered": covered, "holds": covered >= 0.92}
+            {
+                "protocol": protocol,
+                "truth": truth,
+                "covered": covered,
+                "false differences": np.mean(differ),
+                "holds": covered >= 0.92 and np.mean(differ) <= 0.08,
+            }
         )
     return pd.DataFrame(rows)
 

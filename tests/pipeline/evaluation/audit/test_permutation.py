@@ -81,3 +81,10 @@ def test_a_large_effect_is_decodable(design, protocol, effect):
     with collect():
         data = calibration.simulate(design, 2, effect=effect)
         assert calibration.audited(data, protocol, 0) == "decodable"
+
+
+def test_intervals_cover_a_real_effect_under_each_protocol():
+    with collect():
+        found = calibration.coverage(10)
+    assert (found["truth"] > 0.6).all()
+    assert found["covered"].mean() >= 0.9 and found["false differences"].mean() <= 0.1
