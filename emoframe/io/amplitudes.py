@@ -91,6 +91,7 @@ class AmplitudeCheck:
     largest: float = 0.0
 
     def add(self, data: np.ndarray, start: float) -> None:
+        self.seconds += data.shape[1] / self.sfreq
         size = min(max(round(self.sfreq), 2), data.shape[1])
         eeg = [i for i, kind in enumerate(self.types) if kind == "eeg"]
         if size < 2 or not eeg:
@@ -101,7 +102,6 @@ class AmplitudeCheck:
             typical = np.median(ranges, axis=0)
         duration = size / self.sfreq
         large = np.flatnonzero(typical > _MOST_RANGE)
-        self.seconds += len(typical) * duration
         self.too_small += np.count_nonzero((typical > 0) & (typical < _LEAST_RANGE)) * duration
         if large.size:
             self.too_large += large.size * duration
@@ -115,8 +115,8 @@ class AmplitudeCheck:
                 cause = "a wrong unit (set dataset.unit), mains hum, or a corrupt recording"
             note(
                 name,
-                f"its amplitude is too large for EEG in {self.too_large:.3g} of "
-                f"{self.seconds:.4g} s, first at {self.large_onsets[0]:.1f} s (up to "
+                f"its amplitude is too large for EEG in {round(self.too_large, 1):g} of "
+                f"{round(self.seconds, 1):g} s, first at {self.large_onsets[0]:.1f} s (up to "
                 f"{self.largest:,.0f} µV from trough to peak), and is kept. Look for {cause}",
             )
         if 2 * self.too_small > self.seconds:

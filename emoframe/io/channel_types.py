@@ -21,7 +21,8 @@ def _any_word(*alternatives: str) -> str:
 
 
 _DERIVED = _any_word(
-    r"(low|mid|high)?(delta|theta|alpha|beta|gamma)(low|mid|high|l|h)?",
+    r"(low|mid|high)?(delta|theta|alpha|beta|gamma)(low|mid|high|l|h)?"
+    r"(pow\w*|band|wave|abs\w*|rel\w*)?",
     r"pow|power|psd|fft|entropy|mean|std|pm",
     r"attention|meditation|mellow|concentration|blink\w*",
 )

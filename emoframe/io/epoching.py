@@ -233,6 +233,15 @@ class _StoredEpochCutter(_EpochCutter):
             self.n_kept += 1
             yield Epoch(start, end).around(point, sfreq, trial)
 
+    def report(self) -> None:
+        super().report()
+        if self.n_kept > 1 and set(self.labels_seen) == {""} and not self.by_order:
+            note(
+                "epochs",
+                "they have no events, and each counts as a trial. If a file's epochs were cut from "
+                "one trial, a split by trial leaks: split by subject or session",
+            )
+
     def _name(self, label: str) -> str:
         """An epoch of `happy/left` also answers to either tag, as in MNE."""
         if self.events is None:

@@ -70,9 +70,10 @@ def drop_restarts(chunk: Chunk, is_at_start: bool) -> Chunk:
 
 def _first_stale_row(stamps: np.ndarray, zero_row: int, is_at_start: bool) -> int:
     earliest = max(zero_row - _MOST_STALE_ROWS, 0)
-    pauses = np.flatnonzero(np.diff(stamps[earliest : zero_row + 1]) > _PAUSE)
-    if is_at_start and earliest == 0:
+    if is_at_start and (earliest == 0 or stamps[zero_row] - stamps[0] < 4 * _PAUSE):
         return 0
+    # Within a file, they are the rows between the pause in the stream and the zeros.
+    pauses = np.flatnonzero(np.diff(stamps[earliest : zero_row + 1]) > _PAUSE)
     if len(pauses):
         first = earliest + int(pauses[-1]) + 1
         if stamps[zero_row] - stamps[first] < 2 * _PAUSE:

@@ -2,11 +2,13 @@
 
 import io
 import re
+import shutil
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from importlib.util import find_spec
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any
 
 import mne
@@ -20,6 +22,7 @@ from emoframe.io.amplitudes import variation
 from emoframe.io.hints import Hints
 from emoframe.io.lab.edf import read_edf_header, read_gdf_units
 from emoframe.io.opening import reading
+from emoframe.io.sidecars import companions
 
 _CUT_SHORT = re.compile(r"does not match the file size|Omitted \d+ annot|Invalid tag")
 _OPTIONAL_PACKAGES = {"ANT": "antio", "Curry": "curryreader", "EGI MFF": "mffpy", "MEF": "pymef"}
@@ -63,8 +66,10 @@ def open_raw(path: Path, name: str, kind: str) -> Any:
                 return _neuroscan(path, name)
             case "FIF":
                 return mne.io.read_raw_fif(path)
-            case "EEGLAB":
-                return mne.io.read_raw_eeglab(path)
+            case "EEGLAB":  # MNE reads bit by bit only under the usual suffix
+                return mne.io.read_raw_eeglab(path, preload=path.suffix != ".set")
+            case "BrainVision" if not path.suffix.islower():
+                return _brainvision_in_capitals(path)
             case "ANT":
                 return mne.io.read_raw_ant(path)
             case "BCI2000":
@@ -95,6 +100,20 @@ def _edf(path: Path, kind: str) -> Any:
     trigger = len(labels) - 1 if kind == "BDF" and not labels[-1] else "auto"
     # Latin-1 keeps the annotations' bytes, whichever encoding they prove to be in.
     return raw_class(path, stim_channel=trigger, encoding="latin1")
+
+
+def _brainvision_in_capitals(path: Path) -> Any:
+    """MNE insists on `.vhdr`, so it is given a copy."""
+    parts = companions(path)
+    refuse_oversized(path, 4 * sum(part.stat().st_size for part in parts))
+    with TemporaryDirectory() as folder:
+        for part in [path, *parts]:
+            shutil.copy(part, folder)
+            lower = Path(folder, part.name).with_suffix(part.suffix.lower())
+            if not lower.exists():
+                shutil.copy(part, lower)
+        header = Path(folder, path.name).with_suffix(path.suffix.lower())
+        return mne.io.read_raw_brainvision(header, preload=True)
 
 
 def _gdf(path: Path) -> Any:

@@ -3,6 +3,7 @@
 import re
 from bisect import bisect_left
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise
@@ -91,20 +92,20 @@ def _annotations(raw: Any, edf: EdfHeader | None, hints: Hints, name: str) -> li
     entries = edf.annotations
     if not edf.onsets:
         entries = [(onset, text.encode("latin-1"), duration) for onset, text, duration in found]
+    encoding = _annotation_encoding([text for _, text, _ in entries], hints, name)
     return sorted(
-        Marker(onset, _decode(text, hints, name), duration) for onset, text, duration in entries
+        Marker(onset, text.decode(encoding, "replace"), duration) for onset, text, duration in entries
     )
 
 
-def _decode(text: bytes, hints: Hints, name: str) -> str:
+def _annotation_encoding(texts: list[bytes], hints: Hints, name: str) -> str:
     """EDF+ prescribes UTF-8, but recorders also write their computer's code page."""
-    try:
-        return text.decode()
-    except UnicodeError:
-        label = text.decode(hints.encoding or "latin-1", "replace")
-    if hints.encoding is None and not is_western(label):
+    with suppress(UnicodeError):
+        b" ".join(texts).decode("utf-8")
+        return "utf-8"
+    if hints.encoding is None and not is_western(b" ".join(texts).decode("latin-1")):
         note(name, "its annotations are not UTF-8, and look garbled; set dataset.encoding")
-    return label
+    return hints.encoding or "latin-1"
 
 
 def _report_bad_channels(

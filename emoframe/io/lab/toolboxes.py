@@ -27,7 +27,8 @@ def open_matlab(path: Path, name: str, hints: Hints) -> Stream:
     except InputError as error:
         raise InputError(str(error).replace(f"{path} ", f"{name}: it ", 1)) from error
     eeglab = variables.get("EEG", variables)
-    if _has_fields(eeglab, _EEGLAB_FIELDS) and hints.variable in (None, "EEG"):
+    names_another = hints.variable not in (None, "EEG") and path.suffix.lower() != ".set"
+    if _has_fields(eeglab, _EEGLAB_FIELDS) and not names_another:
         return _open_eeglab(eeglab, path, name, hints)
 
     fieldtrip = [key for key, value in variables.items() if _has_fields(value, _FIELDTRIP_FIELDS)]

@@ -29,7 +29,7 @@ def find_delimiter(lines: Sequence[str]) -> str:
     if any(_COMMAS_OF_BOTH_KINDS.search(line) for line in last_lines):
         candidates[candidates.index(",")] = COMMA_AND_SPACE
     cells = {delimiter: _filled_cells(last_lines, delimiter) for delimiter in candidates}
-    numbers = {delimiter: sum(map(is_number, cells[delimiter])) for delimiter in candidates}
+    numbers = {delimiter: _count_numbers(cells[delimiter]) for delimiter in candidates}
     best = max(candidates, key=lambda delimiter: numbers[delimiter])
 
     is_mostly_numbers = 2 * numbers[best] > len(cells[best])
@@ -73,6 +73,11 @@ def csv_rows(lines: Iterable[str], delimiter: str) -> Any:
 
 def trim(cell: str) -> str:
     return cell.strip(_PADDING)
+
+
+def _count_numbers(cells: list[str]) -> int:
+    """`3,` is rather a number and an empty cell."""
+    return sum(is_number(cell) and not cell.endswith(",") for cell in cells)
 
 
 def _filled_cells(lines: Sequence[str], delimiter: str) -> list[str]:
