@@ -94,7 +94,8 @@ def _annotations(raw: Any, edf: EdfHeader | None, hints: Hints, name: str) -> li
         entries = [(onset, text.encode("latin-1"), duration) for onset, text, duration in found]
     encoding = _annotation_encoding([text for _, text, _ in entries], hints, name)
     return sorted(
-        Marker(onset, text.decode(encoding, "replace"), duration) for onset, text, duration in entries
+        Marker(onset, text.decode(encoding, "replace"), duration)
+        for onset, text, duration in entries
     )
 
 

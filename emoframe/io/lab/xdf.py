@@ -25,6 +25,7 @@ from emoframe.io.text.timestamps import Clock, snap
 from emoframe.io.units import microvolts
 
 _COPIES = 3  # of the file, in memory at once
+_MOST_WANDER = 0.25  # s from a straight line: a clock wanders so far, and more is a stall
 _EEG_TYPES = ("eeg", "exg", "signal", "data", "")  # the surest first
 
 
@@ -180,17 +181,32 @@ def _pieces(
     start = 0.0
     for first, stop in pairwise([0, *jumps, len(eeg.stamps)]):
         start += max(jumps.get(first, 0.0), 0.0)
-        zero, period = _fit_line(eeg.stamps[first:stop], clock.period)
-        next_start = eeg.stamps[stop] - period / 2 if stop < len(eeg.stamps) else np.inf
+        next_start = eeg.stamps[stop] - clock.period / 2 if stop < len(eeg.stamps) else np.inf
+        own = [event for event in events if event[0] < next_start]
+        events = events[len(own) :]
+        points = _points_at([time for time, _ in own], eeg.stamps[first:stop], clock)
         markers = [
-            Marker(start + round((time - zero) / period) / sfreq, label)
-            for time, label in events
-            if time < next_start
+            Marker(start + point / sfreq, label)
+            for point, (_, label) in zip(points, own, strict=True)
         ]
-        events = events[len(markers) :]
         pieces.append(Block(eeg.values[first:stop].T, start, False, markers))
         start += (stop - first) / sfreq
     return pieces
+
+
+def _points_at(times: list[float], stamps: np.ndarray, clock: Clock) -> list[int]:
+    """The point of a continuous piece at each time, by its stamps without their jitter."""
+    zero, period = _fit_line(stamps, clock.period)
+    residuals = stamps - zero - np.arange(len(stamps)) * period
+    half_width = clock.reach // 2
+    points = []
+    for time in times:
+        point = int(np.clip((time - zero) / period, 0, len(stamps) - 1))
+        wander = float(np.median(residuals[max(point - half_width, 0) : point + half_width]))
+        if abs(wander) > _MOST_WANDER:
+            wander = 0.0
+        points.append(round((time - zero - wander) / period))
+    return points
 
 
 def _fit_line(stamps: np.ndarray, usual_period: float) -> tuple[float, float]:
