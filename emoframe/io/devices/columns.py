@@ -22,7 +22,6 @@ from emoframe.io.devices import (
     plain,
     unicorn,
 )
-from emoframe.io.devices.brainflow import find_board as find_board
 from emoframe.io.devices.export import Column, Export
 from emoframe.io.hints import Hints
 from emoframe.io.text.layout import Layout
