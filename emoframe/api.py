@@ -281,10 +281,12 @@ def _study(
     overrides = parse_overrides(typed, registry, sweep=False)
     objects = {}
     for key, value in settings.items():
-        if key in COMPONENTS and not isinstance(value, str):
-            objects[key] = as_dataset(value) if key == "dataset" else value
-        else:
+        if key not in COMPONENTS or isinstance(value, str):
             overrides.append(Override(key, [plain(value)]))
+        elif key == "dataset":
+            objects[key] = as_dataset(value)
+        else:
+            objects[key] = value
     nodes = {group: _describe(one) for group, one in objects.items()}
     return Study(compose(overrides, registry, given=nodes), objects)
 

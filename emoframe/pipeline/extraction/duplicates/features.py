@@ -6,9 +6,10 @@ scale, and two people are not taken for one because their levels or their drifts
 
 import json
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import islice
 from pathlib import Path
 
 import numpy as np
@@ -21,7 +22,7 @@ _LEAST_ROWS = 8
 _MOST_ROWS, _MOST_FEATURES = 100, 64  # that are compared
 _SNIPPETS, _SNIPPET_ROWS = 4, 32
 _LEAST_CORRELATION = 0.6
-_IDENTICAL = 0.9999
+_LARGEST_ERROR = 0.2  # above it, smooth series agree by chance too often
 _STANDARD_ERRORS = 6.5
 _OTHER_PEOPLE = 7
 
@@ -107,6 +108,10 @@ def find_copies(series: Sequence[Series]) -> list[Match]:
     places = np.random.default_rng(0).integers(2**30, size=(2, _SNIPPETS, BITS))
     snippets = np.concatenate([_snippets(one.values, places) for one in series])
     candidates = np.unique(similar_rows(snippets) // _SNIPPETS, axis=0)
+    # Smooth series often agree in the first half of their snippets. Copies agree in the rest too.
+    second_half = snippets.reshape(len(series), 2, -1)[:, 1]
+    differing = np.bitwise_count(second_half[candidates[:, 0]] ^ second_half[candidates[:, 1]])
+    candidates = candidates[differing.mean(axis=1) / 8 <= 0.38]
     by_condition = defaultdict(list)
     for one in series:
         by_condition[one.condition].append(one)
@@ -120,31 +125,59 @@ def find_copies(series: Sequence[Series]) -> list[Match]:
         found = correlation(original, copy)
         if found < _LEAST_CORRELATION:
             continue
-        # What everyone shares in this condition is the stimulus, or the order of the classes.
         pair = original.subject, copy.subject
-        others = [one for one in by_condition[original.condition] if one.subject not in pair]
-        usual = [correlation(original, one) for one in others[:_OTHER_PEOPLE]]
-        shared = max(float(np.median(usual)), 0) if usual else 0
-        if found >= _IDENTICAL:  # then the others may be copies too
-            shared = 0
-        beyond_others = (found - shared) / max(1 - shared, 1e-9)
-        fisher_z = np.arctanh(np.clip(beyond_others, 0, _IDENTICAL))
-        is_beyond_chance = fisher_z >= _STANDARD_ERRORS * _standard_error(original, copy)
-        if beyond_others >= _LEAST_CORRELATION and is_beyond_chance:
+        others = (one for one in by_condition[original.condition] if one.subject not in pair)
+        if _is_rescaled(original, copy) or _stands_out(original, copy, others):
             matches.append(Match(first, second, found))
     return matches
 
 
+def _is_rescaled(first: Series, second: Series) -> bool:
+    """Whether each feature of one is that of the other, times a factor and plus an offset."""
+    count = min(len(first.values), len(second.values))
+    a, b = (np.diff(one.values[:count].astype(float), axis=0) for one in (first, second))
+    return _mean_correlation(_unit_columns(a), _unit_columns(b)) > 1 - 1e-6
+
+
+def _stands_out(first: Series, second: Series, others: Iterable[Series]) -> bool:
+    """Whether the two are more alike than chance, and than other people in the same condition.
+
+    What everyone shares there is the response to the stimulus, or the order of the classes.
+    """
+    standard_error = _standard_error(first, second)
+    if standard_error > _LARGEST_ERROR:
+        return False
+    usual = [correlation(first, one) for one in islice(others, _OTHER_PEOPLE)]
+    shared = max(float(np.median(usual)), 0) if usual else 0
+    beyond_shared = (correlation(first, second) - shared) / max(1 - shared, 1e-9)
+    if beyond_shared < _LEAST_CORRELATION:
+        return False
+    fisher_z = np.arctanh(min(beyond_shared, 0.99))
+    return bool(fisher_z >= _STANDARD_ERRORS * standard_error)
+
+
 def _snippets(values: np.ndarray, places: np.ndarray) -> np.ndarray:
-    """Whether a feature rises, at the same scattered rows and features in every series."""
-    rises = np.diff(values[: _SNIPPET_ROWS + 1], axis=0) > 0
-    rows = places[0] % _SNIPPET_ROWS % len(rises)
-    return np.packbits(rises[rows, places[1] % rises.shape[1]], axis=1)
+    """Bits from the same scattered rows and features in every series.
+
+    In the first half of the snippets, a bit says whether the feature rises. In the second, it
+    says whether it rises more than the other features do.
+    """
+    changes = np.diff(values[: _SNIPPET_ROWS + 1].astype(float), axis=0)
+    standardised = _unit_columns(changes)
+    beyond_others = standardised - np.median(standardised, axis=1, keepdims=True)
+    rows = places[0] % _SNIPPET_ROWS % len(changes)
+    columns = places[1] % changes.shape[1]
+    half = _SNIPPETS // 2
+    chosen = [changes[rows[:half], columns[:half]], beyond_others[rows[half:], columns[half:]]]
+    return np.packbits(np.concatenate(chosen) > 0, axis=1)
 
 
 def correlation(first: Series, second: Series) -> float:
-    """The mean over the features that vary."""
-    a, b = _common_rows(first, second)
+    return _mean_correlation(*_common_rows(first, second))
+
+
+def _mean_correlation(a: np.ndarray, b: np.ndarray) -> float:
+    """Of matching columns of unit length, over those that vary."""
     return float((a * b).sum() / max(a.any(axis=0).sum(), b.any(axis=0).sum(), 1))
 
 
@@ -164,6 +197,8 @@ def _standard_error(first: Series, second: Series) -> float:
 
 
 def _common_rows(first: Series, second: Series) -> tuple[np.ndarray, np.ndarray]:
+    if len(first.changes) == len(second.changes):
+        return first.changes, second.changes
     count = min(len(first.changes), len(second.changes))
     return _unit_columns(first.changes[:count]), _unit_columns(second.changes[:count])
 
@@ -171,4 +206,4 @@ def _common_rows(first: Series, second: Series) -> tuple[np.ndarray, np.ndarray]
 def _unit_columns(values: np.ndarray) -> np.ndarray:
     centred = values - values.mean(axis=0)
     lengths = np.linalg.norm(centred, axis=0)
-    return centred / np.where(lengths > 1e-9, lengths, np.inf)
+    return centred / np.where(lengths > 1e-6 * np.abs(values).max(axis=0), lengths, np.inf)

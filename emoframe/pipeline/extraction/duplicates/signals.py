@@ -18,7 +18,7 @@ from scipy import fft, ndimage
 from emoframe.core.recording import Recording
 from emoframe.pipeline.extraction.duplicates.search import BITS, Match, similar_rows
 
-_CHANNELS = 4
+_CHANNELS = 3
 _RATE = 128  # Hz, of every sketch
 _BAND = (1.0, 3.0, 16.0, 22.0)  # Hz: where the pass band starts to rise, is flat, and has fallen
 _SMOOTHING = 0.5  # Hz, over which the spectrum is averaged before it is flattened
@@ -54,34 +54,33 @@ class Sketch:
 def sketch(recording: Recording) -> Sketch:
     """It has no channels if the signal is too short or too plain to be told from another."""
     points = int(recording.duration * _RATE)
-    channels, signs = [], []
-    snippets, starts = [np.empty((0, BITS // 8), np.uint8)], [np.empty(0, np.int64)]
-    if recording.spans and points >= _SNIPPET and recording.sfreq >= 2 * _BAND[-1]:
-        for row in _chosen_rows(recording):
-            wave = _whitened(recording.data[row], recording.sfreq, points)
-            if wave is None:
-                continue
-            is_positive, own_starts = wave > 0, _snippet_starts(wave)
-            # Relative to the first sign, so that a copy of the opposite polarity matches too.
-            bits = is_positive[own_starts[:, None] + _POINTS] ^ is_positive[own_starts, None]
-            channels.append(recording.channels[row].casefold())
-            signs.append(np.packbits(is_positive))
-            snippets.append(np.packbits(bits, axis=1))
-            starts.append(own_starts)
+    rows = np.array(_chosen_rows(recording), int)
+    can_compare = points >= _SNIPPET and recording.sfreq >= 2 * _BAND[-1]
+    if can_compare and recording.spans and len(rows):
+        waves, is_like_eeg = _whitened(recording.data[rows], recording.sfreq, points)
+        rows, waves = rows[is_like_eeg], waves[is_like_eeg]
+    else:
+        rows, waves = rows[:0], np.empty((0, points))
+
+    is_positive = waves > 0
+    channel, starts = _snippet_starts(waves)
+    # Relative to the first sign, so that a copy of the opposite polarity matches too.
+    bits = is_positive[channel[:, None], starts[:, None] + _POINTS]
+    bits ^= is_positive[channel, starts, None]
     spans = [
         (max(round(span.onset * _RATE), 0), max(round((span.onset + span.duration) * _RATE), 0))
         for span in recording.spans
     ]
     return Sketch(
-        recording.subject,
-        recording.session,
-        recording.name,
-        spans,
-        channels,
-        points,
-        np.array(signs, np.uint8).reshape(len(signs), (points + 7) // 8),
-        np.concatenate(snippets),
-        np.concatenate(starts),
+        subject=recording.subject,
+        session=recording.session,
+        name=recording.name,
+        spans=spans,
+        channels=[recording.channels[row].casefold() for row in rows],
+        points=points,
+        signs=np.packbits(is_positive, axis=1),
+        snippets=np.packbits(bits, axis=1),
+        starts=starts,
     )
 
 
@@ -92,55 +91,72 @@ def _chosen_rows(recording: Recording) -> list[int]:
     return rows[:_CHANNELS]
 
 
-def _whitened(signal: np.ndarray, sfreq: float, points: int) -> np.ndarray | None:
-    """One channel at the sketch's rate, with a flat spectrum. None if it is mostly dead."""
+def _whitened(data: np.ndarray, sfreq: float, points: int) -> tuple[np.ndarray, np.ndarray]:
+    """The channels at the sketch's rate, with flat spectra, and which of them are like EEG."""
     block = max(int(sfreq // _RATE), 1)
-    with np.errstate(invalid="ignore", over="ignore"):
-        whole_blocks = signal[: len(signal) // block * block].reshape(-1, block)
-        coarse = whole_blocks @ np.ones(block, np.float32)
-        steps = np.nan_to_num(np.diff(coarse, append=coarse[-1]), nan=0, posinf=0, neginf=0)
     rate = sfreq / block
-    is_moving = ndimage.maximum_filter1d(steps != 0, round(rate / 8))
-    if is_moving.mean() < 0.5:
-        return None
+    length = data.shape[1] // block
+    with np.errstate(invalid="ignore", over="ignore"):
+        coarse = sum(data[:, offset : length * block : block] for offset in range(block))
+        steps = np.diff(coarse, axis=1)
+    steps[~np.isfinite(steps)] = 0
+    is_flat = _flat_stretches(steps, round(rate / 8))
 
     # Limiting the steps keeps spikes, which a stimulator can give everyone, from dominating.
-    steps -= np.median(steps[::7])
-    sizes = np.abs(steps[::7])
-    typical_step = np.median(sizes[sizes > 0]) if sizes.any() else 0
-    if typical_step <= 1e-6 * np.nanmax(np.abs(coarse[::7]), initial=0):  # rounding alone
-        return None
-    steps = np.clip(steps / typical_step, -4, 4)
+    steps -= _quantile(steps[:, ::7], 0.5)
+    typical_step = _quantile(np.abs(steps[:, ::7]), 0.75)
+    rounding = 1e-6 * np.fmax.reduce(np.abs(coarse[:, ::7]), axis=1, keepdims=True)
+    is_alive = (typical_step > rounding)[:, 0] & (is_flat.mean(axis=1) <= 0.5)
+    steps /= np.where(is_alive[:, None], typical_step, np.inf)
+    np.clip(steps, -2.5, 2.5, out=steps)
     fade_in = np.sin(np.linspace(0, np.pi / 2, round(rate / 2), dtype=np.float32)) ** 2
-    steps[: len(fade_in)] *= fade_in
-    steps[-len(fade_in) :] *= fade_in[::-1]
+    steps[:, : len(fade_in)] *= fade_in
+    steps[:, -len(fade_in) :] *= fade_in[::-1]
 
-    seconds = fft.next_fast_len(int(len(steps) / rate) + 1, real=True)
-    spectrum = fft.rfft(steps, round(seconds * rate))[: int(_BAND[-1] * seconds)]
-    hertz = np.arange(len(spectrum)) / seconds
-    gain = np.interp(hertz, _BAND, [0, 1, 1, 0])
+    seconds = fft.next_fast_len(math.ceil(length / rate), real=True)
+    spectra = fft.rfft(steps, round(seconds * rate))[:, : int(_BAND[-1] * seconds)]
+    gain = np.interp(np.arange(spectra.shape[1]) / seconds, _BAND, [0, 1, 1, 0])
     width = max(round(_SMOOTHING * seconds), 5)
-    power = ndimage.uniform_filter1d(np.abs(spectrum).astype(np.float64) ** 2, width)
-    if np.median(power[gain == 1]) <= 1e-5 * max(power.max(), len(steps)):  # pure tones, not EEG
-        return None
-    weights = gain / np.sqrt(np.maximum(power, 1e-9 * power.max()))
-    wave = fft.irfft(spectrum * weights.astype(np.float32), seconds * _RATE)[:points]
+    power = ndimage.uniform_filter1d(np.abs(spectra).astype(np.float64) ** 2, width)
+    floor = 1e-5 * np.maximum(power.max(axis=1, keepdims=True), length)
+    is_broadband = (_quantile(power[:, gain == 1], 0.5) > floor)[:, 0]  # unlike a test tone
+    spectra *= (gain / np.sqrt(np.maximum(power, 1e-4 * floor))).astype(np.float32)
+    waves = fft.irfft(spectra, max(seconds * _RATE, points))[:, :points]
 
-    if not is_moving.all():  # two flat stretches must not agree, so each gets its own noise
-        is_flat = ~is_moving[np.linspace(0, len(steps) - 1, points).astype(int)]
-        noise = np.random.default_rng(crc32(steps.tobytes())).standard_normal(is_flat.sum())
-        wave[is_flat] = 1e-12 * noise
-    return wave
+    if is_flat.any():  # two flat stretches must not agree, so each gets noise of its own
+        is_flat = is_flat[:, np.arange(points) * is_flat.shape[1] // points]
+        rng = np.random.default_rng(crc32(steps.tobytes()))
+        waves[is_flat] = 1e-12 * rng.standard_normal(is_flat.sum())
+    return waves, is_alive & is_broadband
 
 
-def _snippet_starts(wave: np.ndarray) -> np.ndarray:
-    """A few fixed points, and each largest peak within 2 s, which a shifted copy also has."""
-    last = len(wave) - _SNIPPET
-    height = np.abs(wave)
-    peaks = np.flatnonzero(height == ndimage.maximum_filter1d(height, 4 * _RATE))
-    fixed = np.arange(0, 8 * _RATE, _RATE)
-    starts = np.union1d(fixed, peaks)
-    return starts[starts <= last]
+def _flat_stretches(steps: np.ndarray, size: int) -> np.ndarray:
+    """Channels x stretches of `size` steps: whether the signal stands still throughout."""
+    count = steps.shape[1] // size
+    return ~steps[:, : count * size].reshape(len(steps), count, size).any(axis=2)
+
+
+def _quantile(values: np.ndarray, share: float) -> np.ndarray:
+    """Of each row, as a column. `np.quantile` would take longer than the rest of a sketch."""
+    position = int(share * values.shape[1])
+    return np.partition(values, position, axis=1)[:, position, None]
+
+
+def _snippet_starts(waves: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Channels and points: a few fixed ones, and each highest peak within 2 s either way.
+
+    A copy that has been shifted in time has the same peaks.
+    """
+    size = _RATE // 2
+    halves = waves.shape[1] // size
+    heights = np.abs(waves[:, : halves * size]).reshape(len(waves), halves, size)
+    highest = heights.max(axis=2)
+    channel, half = np.nonzero(highest == ndimage.maximum_filter1d(highest, 9))
+    is_start = np.zeros(waves.shape, bool)
+    is_start[channel, half * size + heights[channel, half].argmax(axis=1)] = True
+    is_start[:, : 8 * _RATE : _RATE] = True
+    channel, starts = np.nonzero(is_start[:, : max(waves.shape[1] - _SNIPPET + 1, 0)])
+    return channel, starts
 
 
 def find_copies(sketches: Sequence[Sketch]) -> list[Match]:
