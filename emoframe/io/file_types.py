@@ -1,5 +1,6 @@
 """What kind of file this is: by its first bytes, and by its name only where they do not tell."""
 
+import re
 import zipfile
 from pathlib import Path
 
@@ -115,8 +116,10 @@ def _is_plain_text(start: bytes) -> bool:
 
 
 def _is_json(start: bytes) -> bool:
-    text = b"".join(start.removeprefix(b"\xef\xbb\xbf").split())
-    return text.startswith((b"[{", b"[[", b'{"'))
+    text = start.removeprefix(b"\xef\xbb\xbf").strip()
+    first_line, _, rest = text.partition(b"\n")
+    is_title_of_table = b"}" in first_line and re.match(rb"\s*[^\s,{\[\]]", rest) is not None
+    return b"".join(text.split()).startswith((b"[{", b"[[", b'{"')) and not is_title_of_table
 
 
 def _refuse_unknown_binary(path: Path, start: bytes, name: str) -> None:

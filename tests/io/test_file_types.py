@@ -52,6 +52,10 @@ def test_24_bits_under_edfs_first_bytes(tmp_path):
     assert_simulated(path)
 
 
+def test_a_table_may_begin_with_a_line_of_json():
+    assert_simulated(table(['{"subject": 1}', *formats.plain_rows(simulate())]))
+
+
 def test_a_gdf_needs_no_event_table(tmp_path):
     path = write(formats.gdf, tmp_path)
     path.write_bytes(path.read_bytes()[:-20])

@@ -31,7 +31,7 @@ def stream_array(variables: Variables, path: Path, name: str, hints: Hints) -> S
         array = np.squeeze(array)
         axes = _infer_axes(array.shape, [texts.size for texts in name_lists], key, name)
     else:
-        axes = axis_names(hints.axes)
+        axes = list(axis_names(hints.axes))
         array = array if array.ndim == len(axes) else np.squeeze(array)
     epochs = _as_trials_channels_time(array, axes, key, name)
     n_trials, n_channels, _ = epochs.shape
@@ -109,9 +109,7 @@ def _infer_axes(shape: tuple[int, ...], name_counts: list[int], key: str, name: 
     return axes
 
 
-def _as_trials_channels_time(
-    array: np.ndarray, axes: list[str] | tuple[str, ...], key: str, name: str
-) -> np.ndarray:
+def _as_trials_channels_time(array: np.ndarray, axes: list[str], key: str, name: str) -> np.ndarray:
     if array.ndim != len(axes) or not array.size:
         raise InputError(
             f"{name}: {key} is {_shape(array.shape)}, which does not fit dataset.axes="

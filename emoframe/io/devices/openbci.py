@@ -54,7 +54,8 @@ def drop_restarts(chunk: Chunk, is_at_start: bool) -> Chunk:
     """
     is_zero = np.zeros(chunk.rows, bool)
     for first in range(0, len(chunk.data), _CHANNELS_ON_A_BOARD):
-        board_is_zero = ~chunk.data[first : first + _CHANNELS_ON_A_BOARD].any(axis=0)
+        board = chunk.data[first : first + _CHANNELS_ON_A_BOARD]
+        board_is_zero = np.count_nonzero(board, axis=0) == 0
         is_zero[:-1] |= board_is_zero[:-1] & ~board_is_zero[1:]
     is_restart = is_zero & ~(chunk.counts > 1)
     if is_at_start:
