@@ -1,6 +1,7 @@
 """`dataset=bids`: EEG in the Brain Imaging Data Structure, through mne-bids."""
 
 import logging
+import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from math import isnan
@@ -19,13 +20,14 @@ from emoframe.io.hints import Hints
 from emoframe.io.opening import reading
 from emoframe.io.read import open_signal
 from emoframe.io.sidecars import companions
-from emoframe.io.stream import Stream
+from emoframe.io.stream import Marker, Stream
 from emoframe.io.text.encodings import refuse_garbled
 from emoframe.io.text.metadata_tables import find_table
 
 _log = logging.getLogger(__name__)
 
 _FORMATS = [".edf", ".EDF", ".bdf", ".BDF", ".vhdr", ".set", ".fif"]
+_BAD = re.compile(r"BAD|[Bb]ad[_ ]")  # a plain "bad" is a class, beside "good"
 _STIMULUS_COLUMNS = ("stimulus", "stim_file")
 
 
@@ -126,12 +128,18 @@ class Bids(Dataset):
         paths = [path for path in self._find(subject) if self._is_chosen(path)]
         for path, order in zip(paths, _order(root, paths), strict=True):
             name = name_of(path.fpath.relative_to(root))
-            trials = self._trials(root, path.fpath, name)
+            table = find_sidecar(root, path.fpath, "events")
+            if table is None:
+                skip(name, "it has no events table")
+                continue
+            rows = self._rows(table)
+            trials = self._trials(table, self._spans(rows, path.fpath), name)
             if not trials:
                 continue
             _log.info("Reading %s", name)
             with skipping(name):
                 stream = self._open(root, path.fpath, name)
+                stream = replace(stream, bad=self._artefacts(stream, rows))
                 session = path.session or "1"
                 pieces = to_recordings(
                     stream, trials, epoch=epoch, subject=subject, session=session
@@ -183,14 +191,29 @@ class Bids(Dataset):
         table.check(name, stream.channels, dict(self.rename or {}))
         return stream
 
-    def _trials(self, root: Path, signal: Path, name: str) -> list[Span]:
-        table = find_sidecar(root, signal, "events")
-        if table is None:
-            skip(name, "it has no events table")
-            return []
+    def _is_artefact(self, row: Row) -> bool:
+        """Whether a row is one of MNE's BAD annotations, and not named as a class."""
+        kind = row.cells.get("trial_type", "")
+        is_named = self.events is not None and Events(self.events).name(kind) != ""
+        return bool(_BAD.match(kind)) and not is_named
+
+    def _artefacts(self, stream: Stream, rows: Mapping[int, Row]) -> tuple[Marker, ...]:
+        """The BAD stretches in the events table, and those that only the signal's file has."""
+        listed = {row.cells.get("trial_type") for row in rows.values()}
+        marks = [mark for mark in stream.bad if mark.label not in listed]
+        for row in filter(self._is_artefact, rows.values()):
+            onset, duration = row.number("onset"), row.number("duration")
+            if not isnan(onset):
+                marks.append(
+                    Marker(onset, row.cells["trial_type"], 0.0 if isnan(duration) else duration)
+                )
+        return tuple(marks)
+
+    def _trials(self, table: Path, spans: Mapping[str, Span], name: str) -> list[Span]:
+        """The spans that can be trials, if they do not contradict each other."""
         trials: dict[str, Span] = {}
         instants = 0
-        for where, span in self._spans(table, signal).items():
+        for where, span in spans.items():
             if isnan(span.onset) or span.onset < 0:
                 skip(where, "it has no onset, or starts before the signal")
             elif self.epoch:
@@ -216,11 +239,13 @@ class Bids(Dataset):
         )
         return _without_repeats(trials)
 
-    def _spans(self, table: Path, signal: Path) -> dict[str, Span]:
+    def _spans(self, rows: Mapping[int, Row], signal: Path) -> dict[str, Span]:
         """The rows that have a label or a rating that was asked for, by where they are."""
         events = Events(self.events) if self.events else None
         spans = {}
-        for number, row in self._rows(table).items():
+        for number, row in rows.items():
+            if self._is_artefact(row):
+                continue
             label = row.cells.get("label", "")
             ratings = row.ratings()
             if events:
@@ -249,9 +274,8 @@ class Bids(Dataset):
     def _positions(self, path: Path, header: list[str]) -> dict[str, int]:
         """Where each field is in an events table."""
         keys = [comparable(name) for name in header]
-        positions = {
-            field: keys.index(field) for field in ("onset", "duration", *RATINGS) if field in keys
-        }
+        standard = ("onset", "duration", "trial_type", *RATINGS)
+        positions = {field: keys.index(field) for field in standard if field in keys}
         stimuli = [name for name in _STIMULUS_COLUMNS if name in keys]
         if stimuli:
             positions["stimulus"] = keys.index(stimuli[0])

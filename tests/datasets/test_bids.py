@@ -175,6 +175,17 @@ def test_overlapping_rows_with_different_labels_are_refused(root):
     assert "repeats" in notes.skipped[0]["reason"]
 
 
+def test_bad_rows_mark_artefacts_and_are_no_trials(root):
+    with_events(root, "onset\tduration\ttrial_type\n0\t2\tbad\n1\t0.5\tBAD_blink\n2\t2\tgood\n")
+    recording = load(root)[0][0]
+    assert ([span.label for span in recording.spans], recording.bad) == (
+        ["bad", "good"],
+        ((1, 0.5),),
+    )
+    assert [span.label for span in load(root, epoch=[0, 1.5])[0][0].spans] == ["good"]
+    assert load(root, events=["BAD_blink"])[0][0].bad == ()
+
+
 def test_tables_are_inherited_under_a_folder_with_brackets(root):
     root = root.rename(root.with_name("study [2024]"))
     for suffix in "events", "channels":

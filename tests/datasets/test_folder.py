@@ -1,8 +1,10 @@
+import gzip
 import pickle
 import unicodedata
 from contextlib import suppress
 from pathlib import Path
 
+import mne
 import numpy as np
 import pytest
 from hypothesis import given
@@ -152,6 +154,33 @@ def test_markers_are_trials_and_the_manifests_label_wins():
         *[(1, 0.5, "HVLA", "post"), (2.5, 0.5, "HVLA", "post")],
     ]
     assert len({span.trial for _, span in spans}) == 4
+
+
+def test_the_reading_settings_reach_the_readers():
+    root = fill("packed.csv")
+    with gzip.open(root / "a.csv.gz", "wb") as file:
+        file.write((root / "packed.csv").read_bytes())
+    ((recording, _),), _ = load(root, pattern="{subject}.csv.gz")
+    np.testing.assert_allclose(recording.data, formats.simulate(), atol=1e-4)
+
+    np.savez(root / "b.npz", eeg=formats.simulate().T / 1000, other=np.ones((900, 4)))
+    settings = {"variable": "eeg", "axes": ["time", "channel"], "unit": "mV", "sfreq": 256}
+    ((recording, _),), _ = load(root, pattern="{subject}.npz", **settings)
+    np.testing.assert_allclose(recording.data, formats.simulate(), atol=1e-3)
+
+
+def test_stored_epochs_are_trials_and_take_ratings_by_order():
+    root = fill("unused.csv")
+    raw = formats.to_raw(formats.simulate())
+    events = np.array([[256, 0, 1], [640, 0, 2]])
+    epochs = mne.Epochs(raw, events, {"calm": 1, "sad": 2}, -0.25, 1.25, None, verbose="error")
+    epochs.save(root / "a-epo.fif", verbose="error")
+    spans, _ = load(root, pattern="{subject}-epo.fif")
+    assert [span.label for _, span in spans] == ["calm", "sad"]
+    assert spans[0][1].duration == pytest.approx(1.5, abs=0.01)
+    (root / "manifest.csv").write_text("file,subject,valence\na-epo.fif,1,7\na-epo.fif,1,2\n")
+    spans, _ = load(root, events=["calm", "sad"])
+    assert [(span.label, span.ratings["valence"]) for _, span in spans] == [("calm", 7), ("sad", 2)]
 
 
 def test_a_pattern_makes_each_file_a_trial():
