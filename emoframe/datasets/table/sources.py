@@ -66,7 +66,11 @@ class ParquetSource:
     def chunks(self, texts: Sequence[int], numeric: Sequence[int]) -> Iterator[Chunk]:
         size = max(_CHUNK_VALUES // len(self.header), 1)
         done = 0
-        with reading(self.path, "Parquet"), pyarrow.parquet.ParquetFile(self.path) as file:
+        # With pre_buffer, Arrow holds on to every part of the file that it has read.
+        with (
+            reading(self.path, "Parquet"),
+            pyarrow.parquet.ParquetFile(self.path, pre_buffer=False) as file,
+        ):
             for batch in file.iter_batches(size, use_threads=False):
                 numbers = np.arange(done, done + len(batch)) + 1
                 done += len(batch)

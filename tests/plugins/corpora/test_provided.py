@@ -139,13 +139,7 @@ def test_smoothing_inflates_a_shuffled_split_and_the_run_says_so(root, cli):
     scores = {}
     for protocol in "shuffled", "by_subject":
         data = "dataset=seed", f"dataset.root={root / 'seed'}", "dataset.provided=de_LDS"
-        method = (
-            "features=provided",
-            "model=knn",
-            "model.n_neighbors=1",
-            f"protocol={protocol}",
-            "protocol.folds=2",
-        )
+        method = "model=knn", "model.n_neighbors=1", f"protocol={protocol}", "protocol.folds=2"
         cli(*data, *method, OFFLINE, f"output_dir={protocol}")
         scores[protocol] = result_in(protocol)["metrics"]["accuracy"]["value"]
     assert scores["shuffled"] > 0.75 > 0.5 > scores["by_subject"]
