@@ -47,7 +47,7 @@ class Split(Protocol):
         if self.repeats > _MOST_REPEATS:
             raise InputError(
                 f"protocol.repeats is {self.repeats}, but must be {_MOST_REPEATS} or fewer. "
-                "Repeats add no data, and a score has settled after 10 or so."
+                "Repeats add time, but no data."
             )
         if isinstance(self.folds, int) and self.folds < 2:
             raise InputError(f"protocol.folds is {self.folds}, but must be 2 or more, or all.")

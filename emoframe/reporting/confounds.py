@@ -58,8 +58,12 @@ def _remedy(result: Mapping[str, Any], names: Sequence[str]) -> str:
     if not protocols:
         changes = ", and ".join(_BETTER_DESIGN[name] for name in names)
         return f"No protocol can close {them} on these data: {changes}."
-    simplest = [protocol for protocol in protocols if protocol != _STRICTEST] or protocols
-    text = " or ".join(f"protocol={protocol}" for protocol in simplest) + f" closes {them}."
+    # The strictest is worth naming only if another would give up what this run holds out.
+    shared = result.get("shared", {})
+    holds_out = 0 in (shared.get("subject"), shared.get("stimulus"))
+    named = [protocol for protocol in protocols if holds_out or protocol != _STRICTEST]
+    text = " or ".join(f"protocol={protocol}" for protocol in named or protocols)
+    text += f" closes {them}."
     if "recording" in names and "order" not in flagged(result):
         text += " If everyone's files were recorded in one order, time is still a confound then."
     return text

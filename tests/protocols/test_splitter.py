@@ -3,11 +3,13 @@ import pytest
 from sklearn import model_selection
 
 from emoframe import InputError
+from emoframe.api import _study
 from emoframe.core.notes import collect
 from emoframe.protocols.folds import make_folds
 from emoframe.protocols.splitter import Splitter, as_protocol
 from emoframe.testing import check_protocol
 from tests.protocols.designs import study
+from tests.support import write_options
 
 TABLE = study([["a", "b"] * 3] * 4, windows=5, duration=2)
 
@@ -45,3 +47,12 @@ def test_a_splitter_that_takes_groups_keeps_them_whole_and_says_which(groups):
 def test_a_splitter_that_does_not_fit_the_data_is_named(splitter):
     with pytest.raises(InputError, match=f"{type(splitter).__name__} cannot split these 120"):
         make_folds(as_protocol(splitter), TABLE, 0)
+
+
+def test_a_splitter_is_a_protocol_as_an_object_and_as_an_option(tmp_path):
+    option = "_target_: sklearn.model_selection.GroupKFold\nn_splits: 3\n"
+    write_options(tmp_path, protocol__grouped=option)
+    from_file = _study(["protocol=grouped"], tmp_path, {})
+    as_object = _study([], None, {"protocol": model_selection.GroupKFold(3)})
+    for protocol in from_file.protocol, as_object.protocol:
+        assert (protocol.separates, protocol.splitter.n_splits) == (("subject",), 3)

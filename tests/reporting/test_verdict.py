@@ -28,7 +28,7 @@ def result(accuracy=(0.8, 0.7, 0.9), balanced=None, sizes=(50, 50), majority=(),
 def confounded(**closed_by):
     confounds = {name: {"balanced_accuracy": 0.97, "flagged": True} for name in closed_by}
     confounds["subject"] = {"balanced_accuracy": 0.52, "flagged": False}
-    return result(confounds=confounds, closed_by=closed_by)
+    return result(shared={"subject": 1}, confounds=confounds, closed_by=closed_by)
 
 
 @pytest.mark.parametrize(
@@ -73,6 +73,8 @@ def test_a_flagged_confound_is_named_with_what_closes_it_or_with_a_better_design
     assert "(recording)" in recording and "0.97. protocol=by_recording closes it" in recording
     assert f"protocol={both} closes them all" in stimulus and "not that this one did" in stimulus
     assert "Confound" not in " ".join(rest)
+    new_people = confounded(stimulus=["by_stimulus", both]) | {"shared": result()["shared"]}
+    assert f"protocol=by_stimulus or protocol={both} closes it" in verdict(new_people)[1]
     alike = verdict(confounded(session=["by_subject"], neighbour=["by_subject"]))[1]
     assert "(session, neighbour)" in alike and "protocol=by_subject closes them." in alike
     assert "No protocol can close it on these data: give each" in verdict(confounded(order=[]))[1]

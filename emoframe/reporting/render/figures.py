@@ -172,34 +172,6 @@ def curves(folds: Sequence[dict[str, list[float]]]) -> Draw:
     return draw
 
 
-def against(table: pd.DataFrame, key: str, values: Sequence[Any]) -> Draw:
-    """Accuracy against one swept key: along a number line if its values are numbers."""
-
-    def draw(figure: Any) -> None:
-        axes = figure.subplots()
-        numbers = all(type(value) in (int, float) for value in values)
-        x = np.array(values, float) if numbers else np.arange(len(values))
-        order, line = np.argsort(x), "-" if numbers else "none"
-        rows, x = table.iloc[order], x[order]
-        bounds = _bounds(rows, "accuracy")
-        axes.errorbar(x, rows["accuracy"], bounds, marker="o", ls=line, capsize=3, label="accuracy")
-        axes.plot(
-            x, rows["majority"], "D", ms=9, color=ORANGE, mfc="none", label="majority baseline"
-        )
-        if not numbers:
-            _categories(axes, list(rows[key]))
-            axes.set_xlim(-0.5, len(x) - 0.5)
-        elif len(x) <= 12:
-            if x[0] > 0 and x[-1] / x[0] >= 16:
-                axes.set_xscale("log")
-            axes.set_xticks(x, list(rows[key]))
-            axes.minorticks_off()
-        axes.set(xlabel=key, ylabel="accuracy, with 95% interval", ylim=(0, 1.02))
-        _legend(figure)
-
-    return draw
-
-
 def over_time(table: pd.DataFrame, classes: Sequence[str]) -> Draw:
     """Each class's probability at each window's middle. Averages have no time, and go in turn."""
 

@@ -110,7 +110,7 @@ def _evaluation(study: Study, result: Result) -> str:
     shared = result["shared"]
     shares = []
     for kind, words in ("signal", "signal"), ("trial", "a trial"), ("subject", "a subject"):
-        share = "an unknown share" if shared[kind] is None else percent(shared[kind])
+        share = "an unknown fraction" if shared[kind] is None else percent(shared[kind])
         shares.append(f"{share} shared {words}")
     folds = plural(len(result["folds"]), "fold")
     sentences = [
