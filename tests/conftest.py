@@ -1,6 +1,7 @@
 import inspect
 import os
 import re
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -31,7 +32,8 @@ _ABOUT_FIGURES = re.compile(r"figure|svg|png|drawn|report\.html|page")
 def figures_only_where_asked(request, monkeypatch):
     """Drawing is most of a small run's time, so a test that never mentions a figure gets none."""
     if not _ABOUT_FIGURES.search(inspect.getsource(request.function)):
-        monkeypatch.setattr("emoframe.reporting.render.html.render", lambda draw: b"<svg/>")
+        with suppress(ImportError):  # the tests also run against earlier releases
+            monkeypatch.setattr("emoframe.reporting.render.html.render", lambda draw: b"<svg/>")
 
 
 @pytest.fixture(scope="session")

@@ -111,11 +111,16 @@ def artefacts_by_class(spans: pd.DataFrame, measures: pd.DataFrame) -> Section:
     per_class = [own.to_numpy() for _, own in classes["peak_to_peak"]]
     if is_large and stats.kruskal(*per_class).pvalue < 0.05:
         most, least = amplitudes.idxmax(), amplitudes.idxmin()
+        sizes = f"{amplitudes[most]:,.0f} against {amplitudes[least]:,.0f} µV from peak to peak"
+        difference = f"the median window of {most} is larger than that of {least} ({sizes})"
+        if shares[most] > shares[least]:
+            difference = (
+                f"{percent(shares[most])} of {most} windows exceed {LARGE} µV, against "
+                f"{percent(shares[least])} of {least} ones (median {sizes})"
+            )
         text = (
-            f"Artefacts differ between classes: {percent(shares[most])} of {most} windows exceed "
-            f"{LARGE} µV, against {percent(shares[least])} of {least} ones (median "
-            f"{amplitudes[most]:,.0f} against {amplitudes[least]:,.0f} µV). A model can tell the "
-            "classes apart by that alone. `emoframe audit` measures how well."
+            f"Artefacts differ between classes: {difference}. A model can tell the classes apart "
+            "by that alone. `emoframe audit` measures how well."
         )
     else:
         text = "The classes do not clearly differ in amplitude."
