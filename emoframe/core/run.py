@@ -122,6 +122,7 @@ class Result(Provenance, Scores, Design):
     notes: list[dict[str, str]]
     folds_id: str
     folds: list[FoldScores]
+    code: NotRequired[dict[str, str | None]]
     sections: NotRequired[dict[str, dict[str, Any]]]
     mlflow_run_id: str | None
 

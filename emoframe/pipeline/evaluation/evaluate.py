@@ -20,7 +20,7 @@ from emoframe.core.system.progress import progress
 from emoframe.pipeline.config.serialise import portable
 from emoframe.pipeline.config.study import Study
 from emoframe.pipeline.evaluation.crossval import Outcome, cross_validate
-from emoframe.pipeline.evaluation.provenance import describe
+from emoframe.pipeline.evaluation.provenance import code_digests, describe
 from emoframe.pipeline.evaluation.scoring import Scorer
 from emoframe.pipeline.extraction.extract import Extraction, extract
 from emoframe.pipeline.extraction.labelling import label, require_classes
@@ -58,7 +58,9 @@ def evaluate(study: Study, data: Extraction, keep_folds_in: Path | None = None) 
     with _timed(f"Fitting and testing {plural(len(folds.pairs), 'fold')}"):
         running = cross_validate(study, data, study.protocol, folds.pairs, keep_folds_in)
         outcomes = list(progress(running, "Evaluating", "fold", len(folds.pairs)))
-    return conclude(study, data, folds, outcomes, notes)
+    run = conclude(study, data, folds, outcomes, notes)
+    run.result["code"] = code_digests(study)
+    return run
 
 
 def conclude(

@@ -11,7 +11,7 @@ from emoframe.core.samples import group_ids, one_per_trial, shape_of
 from emoframe.core.version import __version__
 from emoframe.pipeline.config.serialise import FORMAT
 from emoframe.pipeline.config.study import Study
-from emoframe.pipeline.extraction.cache_keys import versions
+from emoframe.pipeline.extraction.cache_keys import code_digest, versions
 from emoframe.pipeline.extraction.extract import Extraction
 from emoframe.pipeline.extraction.labelling import counts
 from emoframe.protocols.design import fixes_class
@@ -53,6 +53,19 @@ def describe(study: Study, data: Extraction) -> dict[str, Any]:
         "versions": own_versions | versions(_PACKAGES),
     }
     return dict(found)
+
+
+def code_digests(study: Study) -> dict[str, str | None]:
+    """For each group, a digest of its component's code, so that `compare` can see an edit."""
+    components = {
+        "dataset": study.dataset,
+        "target": study.target,
+        "preprocess": study.preprocess,
+        "features": study.features,
+        "model": study.model.recipe.estimator,
+        "protocol": study.protocol,
+    }
+    return {group: code_digest(component) for group, component in components.items()}
 
 
 def _class_counts(data: Extraction, trials: pd.DataFrame) -> dict[str, dict[str, int]]:

@@ -189,6 +189,14 @@ def test_runs_with_one_reserve_are_tested_on_the_same_trials():
     assert given["folds"][0]["train"] - without["folds"][0]["train"] == 2 * 2 * 9
 
 
+def test_the_digests_of_the_code_follow_the_component_and_not_its_settings():
+    usual, changed = (
+        quick().result["code"],
+        quick("model.C=2", protocol="by_subject").result["code"],
+    )
+    assert [group for group in usual if usual[group] != changed[group]] == ["protocol"]
+
+
 def test_each_stage_logs_its_time(caplog):
     with caplog.at_level("INFO", "emoframe.pipeline.evaluation.evaluate"):
         quick()
