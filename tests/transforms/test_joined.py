@@ -3,6 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+import emoframe
 from emoframe import InputError, WindowFeatures
 from emoframe.testing import build, check_transform
 from emoframe.transforms.joined import Joined
@@ -51,3 +52,11 @@ def test_it_keeps_the_contract_and_is_transductive_if_a_part_is():
 def test_features_whose_samples_differ_are_refused(other, words):
     with pytest.raises(InputError, match=words):
         Joined(mean=Mean(), other=build(f"features={other}"))
+
+
+def test_two_options_are_joined_by_a_plus_and_keep_their_own_settings():
+    settings = "features.window=2", "dataset.people=1", "dataset.trials=4", "channels=[F3,F4]"
+    both = emoframe.extract("features=de+psd", "features.psd.bands={low:[2,8]}", *settings)
+    de = emoframe.extract("features=de", *settings)
+    psd = emoframe.extract("features=psd", "features.bands={low:[2,8]}", *settings)
+    assert np.array_equal(both.X, np.concatenate([de.X, psd.X], axis=2))

@@ -21,7 +21,6 @@ OPTIONS = [
     (group, name)
     for group in ("dataset", "target", "preprocess", "features")
     for name in Registry.scan().options[group]
-    if name != "joined"
 ]
 
 

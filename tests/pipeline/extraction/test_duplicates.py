@@ -148,7 +148,8 @@ def test_one_of_each_is_kept_and_the_others_are_listed(study, preprocess, caplog
         caplog.clear()
         samples = emoframe.extract("features=psd", dataset=study, preprocess=preprocess)
         assert list(samples.table["recording"].unique()) == ["0a", "0b", "1a", "1b"]
-        skipped = [record.message.partition(": their")[0] for record in caplog.records]
+        *skipped, summary = [record.message.partition(": their")[0] for record in caplog.records]
+        assert summary.endswith("2 repeats 0, 3 repeats 0")
         assert skipped == [
             f"Skipped {person}{label}: it is a near-duplicate of 0{label}"
             for person in (2, 3)
@@ -213,7 +214,8 @@ def test_the_real_table_of_gameemo_repeats_fourteen_people(real_data, caplog):
     origin = pd.DataFrame({"subject": table.SUBJECT, "trial": table.GAME, "label": table.GAME})
     kept = emoframe.extract(dataset=Samples(table.iloc[:, 3:].to_numpy(), origin))
     assert list(kept.table["subject"].unique()) == list(map(str, table.SUBJECT.unique()[:14]))
-    assert len(kept) == len(table) / 2 and len(caplog.records) == 56
+    assert len(kept) == len(table) / 2
+    assert ", ".join(f"{n + 14} repeats {n}" for n in range(1, 15)) in caplog.text
 
 
 def test_no_real_recording_is_a_copy_but_those_made_as_in_gameemo(real_data):

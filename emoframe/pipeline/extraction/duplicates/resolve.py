@@ -22,6 +22,7 @@ class Source:
     """Whose it is, as a position among the subjects."""
     position: int
     """Its place among that subject's."""
+    subject: str
     name: str
     session: str = ""
     rows: np.ndarray | None = None
@@ -38,7 +39,9 @@ class Duplicates:
         sources, sketches, digests = [], [], []
         for number, entry in enumerate(entries):
             for position, sketch in enumerate(signals.load_sketches(entry.folder / "sketches")):
-                sources.append(Source(number, position, sketch.name, sketch.session))
+                sources.append(
+                    Source(number, position, sketch.subject, sketch.name, sketch.session)
+                )
                 sketches.append(sketch)
             digests += entry.meta["read"]["digests"]
         identical = _identical(sources, digests)
@@ -51,7 +54,9 @@ class Duplicates:
         sources, all_series = [], []
         for number, entry in enumerate(entries):
             for position, series in enumerate(features.load_series(entry.folder)):
-                sources.append(Source(number, position, series.name, rows=series.rows))
+                sources.append(
+                    Source(number, position, series.subject, series.name, rows=series.rows)
+                )
                 all_series.append(series)
         return cls(sources, features.find_copies(all_series))
 
@@ -62,10 +67,20 @@ class Duplicates:
             if match.copy not in chosen and _kept_for(match.original, chosen) != match.copy:
                 chosen[match.copy] = match
         positions = defaultdict(list)
+        repeated: dict[str, dict[str, None]] = defaultdict(dict)
         for number, match in sorted(chosen.items()):
             copy, kept = self.sources[number], self.sources[_kept_for(number, chosen)]
             skip(copy.name, _reason(kept, match))
             positions[copy.entry].append(copy.position)
+            if kept.subject != copy.subject:
+                repeated[copy.subject][kept.subject] = None
+        if repeated:
+            pairs = [f"{subject} repeats {' and '.join(own)}" for subject, own in repeated.items()]
+            note(
+                "duplicates",
+                f"data of {plural(len(pairs), 'subject')} are copies of another's, and were left "
+                f"out: {listing(pairs, 30)}",
+            )
         return {entry: tuple(own) for entry, own in positions.items()}
 
     def mark(self, tables: dict[int, pd.DataFrame]) -> None:
