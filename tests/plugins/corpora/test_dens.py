@@ -245,7 +245,8 @@ def test_as_in_the_paper_they_give_593_events_with_a_quadrant_and_96_neutral_one
 
 
 def test_the_real_tables_run_to_a_score(real_tables, cli):
-    result = score(cli, "dataset=dens", f"dataset.root={real_tables}", "features.window=null")
+    data = "dataset=dens", f"dataset.root={real_tables}", "dataset.duplicates=keep"
+    result = score(cli, *data, "features.window=null")
     assert (result["counts"]["subjects"], result["counts"]["samples"]) == (34, 630)
-    assert result["shared"]["signal"] == result["shared"]["trial"] == 0
+    assert result["shared"]["trial"] == 0
     assert sum("no ratings" in entry["reason"] for entry in result["skipped"]) == 6

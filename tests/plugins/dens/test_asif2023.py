@@ -85,7 +85,7 @@ def test_events_and_whole_videos_compare_in_one_sweep(cli):
     layouts.write_dens("data/dens", seconds=14)
     command = (
         "-m experiment=asif2023 dataset.span=event,video features.window=7 protocol=by_trial "
-        "protocol.folds=2 preprocess=none model=logistic channels=[E1]"
+        "protocol.folds=2 preprocess=none model=logistic channels=[E1] target=valence"
     )
     cli(*command.split(), *QUIET)
     counts = [json.loads(path.read_text())["counts"] for path in Path("out").glob("*/result.json")]
@@ -125,7 +125,8 @@ def test_the_real_tables_run_to_a_score(real_data):
         header = {"nbchan": 2, "pnts": 900_000, "srate": 250, "chanlocs": places}
         savemat(path.with_suffix(".set"), header | {"data": path.name})
     quick = "preprocess=none channels=[E1] model.epochs=1 protocol.test_size=0.3 protocol.repeats=1"
-    found = emoframe.evaluate("experiment=asif2023", *quick.split(), *QUIET).result
+    keys = "experiment=asif2023", "dataset.duplicates=keep", *quick.split()
+    found = emoframe.evaluate(*keys, *QUIET).result
     assert (found["counts"]["subjects"], found["counts"]["samples"]) == (34, 593)
     assert (found["sample_shape"], len(found["classes"])) == ([63, 26], 4)
     assert found["metrics"]["balanced_accuracy"]["value"] == pytest.approx(0.25, abs=0.1)

@@ -8,6 +8,8 @@ from sklearn import metrics
 from sklearn.dummy import DummyClassifier
 
 import emoframe
+from emoframe.testing import build
+from emoframe_elm.example import page_section
 
 PAIRS = ["Fp2-F4", "Fp2-F8", "Fp1-F3", "Fp1-F7"]
 QUIET = ("tracking.enabled=false", "workers=1")
@@ -69,17 +71,41 @@ def test_own_recordings_may_store_the_pairs_or_their_electrodes(tmp_path):
     np.testing.assert_array_equal(derived.samples().X, stored.samples().X)
 
 
-def test_one_sweep_gives_the_grid_of_channels_and_subbands(cli):
-    cli("-m", *SMALL, "channels=Fp2-F4,Fp1-F7", "features.subbands=all,gamma", "output_dir=out")
+def test_one_sweep_gives_the_papers_tables_and_finds_the_planted_channel_and_subband(cli):
+    swept = "channels=Fp2-F4,Fp1-F7", "features.subbands=all,gamma"
+    cli("-m", *SMALL, "dataset.duration=50", *swept, "output_dir=out")
     grid = pd.read_csv("out/tables/sweep.csv", index_col="channels")
     assert (list(grid.index), list(grid.columns)) == (["Fp2-F4", "Fp1-F7"], ["all", "gamma"])
+    *others, planted = grid.to_numpy().ravel()
+    assert planted > max(others) + 0.2
     pooled, gamma = (json.loads(Path(f"out/{job}/result.json").read_text()) for job in (2, 3))
-    assert (pooled["counts"]["samples"], gamma["counts"]["samples"]) == (5 * 72, 72)
-    assert grid.loc["Fp1-F7", "gamma"] == pytest.approx(gamma["metrics"]["accuracy"]["value"])
+    assert (pooled["counts"]["samples"], gamma["counts"]["samples"]) == (5 * 180, 180)
+    assert planted == pytest.approx(gamma["metrics"]["accuracy"]["value"])
+
     summary = pd.read_csv("out/summary.csv", index_col="job")
+    assert list(summary.loc[[2, 3], "band"]) == ["0-32 Hz", "16-32 Hz"]
     for name in "specificity", "precision":
         mean = np.mean([own[name] for own in pooled["per_class"].values()])
         assert summary.loc[2, f"macro_{name}"] == pytest.approx(mean)
+    marked = pd.read_csv("out/tables/subbands.csv", index_col="channels", dtype=str)
+    assert marked.loc["Fp1-F7", "gamma (16-32 Hz)"] == f"{planted:.3f} *"
+    assert "*" not in marked.loc["Fp2-F4", "all (0-32 Hz)"]
+    assert "Chance is 0.250" in Path("out/report.html").read_text()
+    assert len(pd.read_csv("out/3/tables/classes.csv")) == 4
+    assert "16-32 Hz" in Path("out/3/figures/page.svg").read_text()
+
+
+def test_the_figure_of_a_page_shows_the_signal_and_subbands_that_add_up_to_it():
+    from matplotlib.figure import Figure
+
+    every_level = "features.subbands=[D1,D2,A2]", "channels=[F7]"
+    run = emoframe.evaluate(*SMALL, "dataset.people=1", *every_level)
+    (section,) = page_section(run)
+    section.draw(figure := Figure())
+    signal, *bands = (axes.lines[0].get_ydata() for axes in figure.axes)
+    first = next(iter(build("dataset=simulated_frontal", "dataset.duration=20").recordings("s01")))
+    np.testing.assert_allclose(signal, first.data[2, :2560], atol=1e-3)
+    np.testing.assert_allclose(np.sum(bands, axis=0), signal, atol=1e-6)
 
 
 @pytest.mark.parametrize(("site", "hertz", "band"), [("Fp2", 40, "gamma"), ("F7", 10, "alpha")])

@@ -8,7 +8,7 @@ import yaml
 import emoframe
 from tests.plugins.corpora import layouts
 from tests.plugins.osw.test_features import plain_loop
-from tests.support import OFFLINE, SMALL, mlflow_runs, result_in
+from tests.support import OFFLINE, mlflow_runs, result_in
 
 
 def test_amigos_with_its_quirks_runs_through_the_cnn_into_mlflow(cli, tmp_path):
@@ -55,14 +55,34 @@ def test_the_experiment_reports_the_participants_that_are_not_downloaded(cli):
     assert "subjects 3, 4, 5" in cli("experiment=garg2021", "model=svm", OFFLINE).out
 
 
-def test_the_sweep_of_table_6_gives_scores_and_run_times(cli):
+def test_windows_without_overlap_follow_their_length():
+    longer = "sampling=nosw", "features.window=8", "dataset.duration=24", "protocol=shuffled"
+    result = emoframe.evaluate("dataset.people=1", "dataset.trials=8", *longer, OFFLINE).result
+    assert (result["counts"]["samples"], result["shared"]["signal"]) == (8 * 3, 0)
+
+
+def test_one_sweep_gives_the_papers_tables_and_figures(cli):
     keys = "sampling=smote,nosw,osw", "model=svm,cnn1d", "target=arousal,valence"
-    small = "dataset=simulated", *SMALL, "model.epochs=1", OFFLINE, "output_dir=sweep"
-    assert "inflated" in cli("-m", "experiment=garg2021", *keys, *small).out
-    table = pd.read_csv("sweep/summary.csv").sort_values("job")
-    assert len(table) == 12 and (table["fit_seconds"] > 0).all()
-    assert [result_in(f"sweep/{job}")["counts"]["samples"] for job in (0, 4, 8)] == [24, 24, 216]
+    data = "dataset=simulated", "dataset.people=4", "dataset.trials=5", "dataset.duration=6"
+    more = "channels=[F3,F4]", "model.epochs=1", OFFLINE, "output_dir=sweep"
+    assert "inflated" in cli("-m", "experiment=garg2021", *keys, *data, *more).out
     assert pd.read_csv("sweep/tables/sweep.csv").shape == (6, 4)
+    assert Path("sweep/11/figures/curves.svg").exists()
+
+    # Three of each person's five trials are high, and nine windows of 4 s fit into 6 s.
+    balance = pd.read_csv("sweep/tables/class_balance.csv").query("target == 'arousal'")
+    assert list(balance["trials"]) == [8, 12]
+    assert (balance["training samples"] + balance["synthetic samples"]).nunique() == 1
+    synthetic = result_in("sweep/0")["folds"][0]["details"]["synthetic_samples"]
+    counts = pd.read_csv("sweep/tables/sample_counts.csv")
+    assert synthetic > 0 and list(counts["arousal"]) == [20, 20 + synthetic, 20, 180]
+    assert pd.read_csv("sweep/tables/dimensions.csv")["valence"].iloc[-1] == "180 x 20"
+
+    spent = [result_in(f"sweep/{job}")["seconds"] for job in (0, 1)]
+    first = pd.read_csv("sweep/tables/run_times.csv")["osw_nbp_nwe"][0]
+    assert first == pytest.approx(np.mean([one["fit"] + one["predict"] for one in spent]))
+    for figure in "class_balance", "run_times", "sweep":
+        assert Path(f"sweep/figures/{figure}.svg").exists()
 
 
 @pytest.mark.parametrize(
