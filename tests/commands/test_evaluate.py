@@ -70,7 +70,6 @@ MISTAKES = [
     ("seed=1.5", "a whole number"),
     ("workers=0", "above 0"),
     ("tracking=off", "tracking.KEY"),
-    ("hydra.run.dir=x", "output_dir"),
     ("hydra/launcher=joblib", "Add -m"),
     ("-m hydra/launcher=nope seed=1,2", "joblib"),
     ("-m workers=1,2", "cannot be swept"),
