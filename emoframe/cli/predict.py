@@ -1,8 +1,4 @@
-"""Labels new recordings with a model that `emoframe train` saved.
-
-Among the files, settings say how to read them, as they do for dataset=folder: dataset.sfreq=,
-and likewise board, rename, eeg, unit, variable, axes, encoding, events and epoch.
-"""
+"""The commands that take a saved model: `predict`, `score` and `live`."""
 
 import re
 from collections.abc import Sequence
@@ -10,7 +6,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from emoframe.cli.arguments import Parser
-from emoframe.core.errors import require_choice
+from emoframe.core.errors import require_choice, require_positive
 from emoframe.core.registry import Registry
 
 if TYPE_CHECKING:
@@ -18,7 +14,13 @@ if TYPE_CHECKING:
 
 
 def main(arguments: Sequence[str]) -> int:
-    parser = _takes_model(Parser("predict", __doc__))
+    """Labels new recordings with a model that `emoframe train` saved.
+
+    Among the files, settings say how to read them, as they do for dataset=folder: dataset.sfreq=,
+    and likewise board, rename, eeg, unit, variable, axes, encoding, events and epoch. A table of
+    features takes dataset.columns= and dataset.ignore=.
+    """
+    parser = _takes_model(Parser("predict", main.__doc__))
     parser.add_argument("files", nargs="+", metavar="FILE", help="a recording, or a folder of them")
     about = "by default outputs/<date>/<time>/predictions.csv"
     parser.add_argument("--output", type=Path, metavar="CSV", help=about)
@@ -37,6 +39,69 @@ def main(arguments: Sequence[str]) -> int:
     trained = _load(found.model, registry)
     failures = run_prediction(trained, files, settings, found.output, found.plot)
     return 2 if failures else 0
+
+
+def score(arguments: Sequence[str]) -> None:
+    """Evaluates a saved model on a labelled data set, such as another corpus.
+
+    The overrides choose the data, as in dataset=dreamer. The target is the model's by default.
+    """
+    parser = _takes_model(Parser("score", score.__doc__))
+    parser.add_argument("overrides", nargs="*", metavar="KEY=VALUE", help="options and settings")
+    found = parser.parse_intermixed_args(arguments)
+
+    from emoframe.commands.evaluate import show_result
+    from emoframe.commands.finish import show_where
+    from emoframe.commands.score import run_scoring
+    from emoframe.pipeline.config.overrides import parse_overrides
+    from emoframe.pipeline.prediction.model_folder import find_model
+    from emoframe.pipeline.prediction.score import scoring_study
+
+    registry = Registry.scan(found.config_dir)
+    overrides = parse_overrides(found.overrides, registry, sweep=False)
+    trained = _load(found.model, registry)
+    study = scoring_study(trained, find_model(found.model), overrides, registry)
+    finished = run_scoring(trained, study)
+    show_result(finished.result, study.config)
+    show_where(finished)
+
+
+def live(arguments: Sequence[str]) -> None:
+    """Labels a Lab Streaming Layer (LSL) stream as it arrives, with a saved model."""
+    parser = _takes_model(Parser("live", live.__doc__))
+    about = "how to read the signal, such as dataset.unit=V or 'dataset.rename={ch1:Fp1}'"
+    parser.add_argument("settings", nargs="*", metavar="KEY=VALUE", help=about)
+    about = "the stream's name or source id; by default, the only EEG stream"
+    parser.add_argument("--stream", metavar="NAME", help=about)
+    about = "play a recording in real time instead, with no network"
+    parser.add_argument("--replay", metavar="FILE", help=about)
+    about = "stop after this long; by default, at Ctrl-C"
+    parser.add_argument("--duration", type=float, metavar="SECONDS", help=about)
+    about = "the table to append to; by default outputs/<date>/<time>/predictions.csv"
+    parser.add_argument("--output", type=Path, metavar="CSV", help=about)
+    about = "publish the probabilities as an LSL stream of this name"
+    parser.add_argument("--outlet", metavar="NAME", help=about)
+    found = parser.parse_intermixed_args(arguments)
+    if found.stream is not None and found.replay is not None:
+        parser.error("give --stream or --replay, not both")
+    for flag in "stream", "replay", "outlet":
+        if getattr(found, flag) == "":
+            parser.error(f"--{flag} is empty")
+    for word in found.settings:
+        if not _is_setting(word):
+            parser.error(f"{word} is no setting; a file goes after --replay")
+    if found.duration is not None:
+        require_positive("--duration", found.duration)
+
+    from emoframe.commands.live import LiveRequest, run_live
+    from emoframe.io.hints import READING_SETTINGS
+
+    registry = Registry.scan(found.config_dir)
+    settings = _reading_settings("live", found.settings, READING_SETTINGS, registry)
+    request = LiveRequest(
+        found.stream, found.replay, found.duration, found.output, found.outlet, settings
+    )
+    run_live(_load(found.model, registry), request)
 
 
 def _takes_model(parser: Parser) -> Parser:

@@ -1,6 +1,7 @@
 """One evaluation from start to end: its folder, its files and its MLflow run."""
 
 import shutil
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -15,41 +16,51 @@ from emoframe.core.system.monitor import curve_name
 from emoframe.pipeline.config.serialise import Config
 from emoframe.pipeline.config.study import Study
 from emoframe.pipeline.evaluation.evaluate import evaluate, prepare
-from emoframe.pipeline.evaluation.saved_runs import SavedRun, leaks
+from emoframe.pipeline.evaluation.saved_runs import SavedRun
 from emoframe.reporting.render.console import say, show_remarks, show_section
 from emoframe.reporting.render.html import write_page
-from emoframe.reporting.render.tables import write_csv
 from emoframe.reporting.sections.run import as_saved, components_sections, run_sections
-from emoframe.reporting.verdict import data_line, method_name, verdict
+from emoframe.reporting.verdict import data_line, is_alarming, method_name, verdict
 from emoframe.tracking.mlflow import Place, Series, tracking
+from emoframe.tracking.run_files import save_run_files
 from emoframe.tracking.run_folder import claim_run
 
 
 def run_evaluation(study: Study, place: Place | None = None) -> Finished:
     """Evaluates, or resumes, or only logs what is already complete."""
-    with claim_run(study, "evaluate") as folder:
+    return run_to_result(
+        study, "evaluate", lambda folds: evaluate(study, prepare(study), folds), place
+    )
+
+
+def run_to_result(
+    study: Study, command: str, compute: Callable[[Path], Run], place: Place | None = None
+) -> Finished:
+    """For a command that ends in `result.json`. `compute` is given a folder for finished folds."""
+    with claim_run(study, command) as folder:
         path, run = folder.path / "result.json", None
-        with tracking(study, folder, path, place=place) as tracked:
+        with tracking(study, folder, path, command, place) as tracked:
+            result: Any
             if path.exists():
                 result = SavedRun.read(folder.path).result
             else:
-                run = evaluate(study, prepare(study), folder.folds)
-                save_run(study, run, folder.path)
+                run = compute(folder.folds)
+                _save(study, run, folder.path)
                 result = run.result
             shutil.rmtree(folder.folds, ignore_errors=True)
             tracked.conclude(path, result, series_of(result))
     return Finished(folder.path, result, run, tracked.logged, run is None, tracked.links)
 
 
-def save_run(study: Study, run: Run, folder: Path) -> None:
+def _save(study: Study, run: Run, folder: Path) -> None:
     """`result.json` comes last, since it marks the run as finished."""
     result = run.result
-    write_csv(folder / "predictions.csv", run.predictions)
+    save_run_files(run, folder)
     added = components_sections(study, run)
     result["sections"] = plain({section.name: as_saved(section) for section in added})
     title = method_name(study.config, *COMPONENTS)
     sections = run_sections(study, result, added)
-    write_page(folder, title, data_line(result), sections, alarm=leaks(result))
+    write_page(folder, title, data_line(result), sections, alarm=is_alarming(result))
     write_json(folder / "result.json", result)
 
 
@@ -64,6 +75,8 @@ def series_of(result: Any) -> Series:
         for name, value in result[group].items():
             if isinstance(value, int | float):
                 series[f"{group}_{name}"] = {0: value}
+    for name, confound in result.get("confounds", {}).items():
+        series[f"confound_{name}"] = {0: confound["balanced_accuracy"]}
     for fold in result["folds"]:
         for name in METRICS:
             series.setdefault(f"fold_{name}", {})[fold["fold"]] = fold.get(name)

@@ -19,6 +19,8 @@ from emoframe.reporting.render.tables import write_csv
 from emoframe.reporting.verdict import percent
 from emoframe.tracking.run_folder import new_folder
 
+_MANY = 0.2  # unfamiliar windows, as a share. An ordinary recording has fewer, from its artefacts
+
 
 def run_prediction(
     trained: Trained,
@@ -30,11 +32,14 @@ def run_prediction(
     """Labels every file that can be read, and gives the count of those that could not."""
     if output:
         require_free(output, paths)
+    if plot and trained.takes_features:
+        raise InputError("--plot draws a recording over time, and this model labels tables.")
     model, tables = Predictor(trained), []
-    label = _label_together if trained.study.features.transductive else _label_each
+    aligns_files = trained.study.features.transductive and not trained.takes_features
+    label = _label_together if aligns_files else _label_each
     try:
         with collect() as notes:
-            files = list(dict.fromkeys(expand_folders(paths)))
+            files = list(dict.fromkeys(expand_folders(paths, trained.takes_features)))
             for table in label(model, files, settings):
                 tables.append(table)
                 say(*verdicts(table))
@@ -98,9 +103,23 @@ def _verdict(rows: pd.DataFrame) -> str:
     shares = rows["label"].value_counts(normalize=True)
     label = max(shares.index, key=lambda name: (shares[name], rows[f"p_{name}"].mean()))
     unit = "window" if rows["onset"].notna().all() else "average"
-    return (
+    if "sample" in rows:
+        unit = "sample"
+    verdict = (
         f"{label}, in {percent(shares[label])} of {plural(len(rows), unit)} "
         f"(mean probability {rows[f'p_{label}'].mean():.2f})"
+    )
+    return verdict + unfamiliarity(rows["unfamiliar"].fillna(False).mean())
+
+
+def unfamiliarity(share: float) -> str:
+    """The end of a verdict, given the share of its windows that are unfamiliar."""
+    if share < _MANY:
+        return ""
+    advice = "Do not trust this label" if share >= 0.5 else "Treat those labels with care"
+    return (
+        f". But {percent(share)} are unfamiliar: they lie far outside the training data. {advice}; "
+        "check the electrodes, the device and the unit."
     )
 
 

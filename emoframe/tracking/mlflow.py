@@ -88,19 +88,6 @@ class Tracker:
             if not run.finished_before:
                 run.fail(reason)
 
-    def ui_hint(self) -> str:
-        return "\n".join(store.links(self.uri or "", "1")[:1])
-
-    @contextmanager
-    def entry(
-        self, key: str, name: str, parent: str | None = None, status: str = "FINISHED"
-    ) -> Iterator["MlflowRun | None"]:
-        run = MlflowRun(self, Place(key, name, parent), _Work())
-        run._attempt(run._open)
-        yield run if run.id else None
-        if status != "RUNNING":
-            run._end(status)
-
 
 class MlflowRun:
     """One run. Every method does nothing when tracking is off or MLflow is out of reach."""
@@ -195,7 +182,7 @@ class MlflowRun:
             write_json(path, result)
         if self.finished_before:
             return
-        self.log({}, series, {})
+        self.log({}, series, {"access": result["access"]} if "access" in result else {})
         self.upload(path.parent, *_FILES, path.name)
         if more and self._out_of_reach_since is None:
             try:
@@ -356,14 +343,15 @@ class MlflowRun:
 
 @contextmanager
 def tracking(
-    study: Study, folder: RunFolder, result: Path, command: str = "", place: Place | None = None
+    study: Study, folder: RunFolder, result: Path, command: str, place: Place | None = None
 ) -> Iterator[MlflowRun]:
     """The MLflow run of a command's work, which the block does and ends with `conclude`.
 
     `result` is the file or folder whose presence shows that the work was done earlier. Epochs and
-    folds are logged as they end. `command` leads the run's name.
+    folds are logged as they end.
     """
-    place = place or Place(folder.key, f"{command} {run_name(study.config)}".strip())
+    name = run_name(study.config)
+    place = place or Place(folder.key, name if command == "evaluate" else f"{command} {name}")
     period = _period_of(folder, result) if result.exists() else None
     use = "training" if command == "train" else "evaluation"
     work = _Work(folder.path, folder.key, study.config, study.dataset.simulated, use, period)
@@ -373,14 +361,6 @@ def tracking(
             warn("\n".join(["To watch this run:", *run.links, ""]))
         with monitor.listening(run.log_live if is_live else None):
             yield run
-
-
-def track(
-    study: Study, folder: RunFolder, path: Path, result: Any, series: Series, place: Place
-) -> bool:
-    with tracking(study, folder, path, place=place) as run:
-        run.conclude(path, result, series)
-    return run.logged
 
 
 def _period_of(folder: RunFolder, result: Path) -> tuple[float, float]:

@@ -10,11 +10,8 @@ from scipy import signal
 
 import emoframe
 from emoframe import InputError
-from emoframe.core.registry import Registry
 from emoframe.core.rows import Rows
 from emoframe.datasets.simulated import Simulated
-from emoframe.pipeline.prediction import cutting
-from emoframe.pipeline.prediction.model_folder import load
 from tests.support import MUSE, OFFLINE, SMALL, write_options
 
 FIXTURES = Path(__file__).parents[1] / "fixtures"
@@ -55,7 +52,7 @@ def test_a_moved_model_labels_files_and_one_bad_file_loses_nothing(cli, train, t
     assert "=high.csv: high, in" in done.out and "low.csv: low, in" in done.out
     assert "empty.csv" in done.err and "simulated" in done.out
     rows = pd.read_csv("out.csv")
-    assert list(rows) == ["file", "onset", "duration", "label", "p_low", "p_high"]
+    assert list(rows) == ["file", "onset", "duration", "label", "p_low", "p_high", "unfamiliar"]
     assert rows["file"].value_counts().to_dict() == {"'=high.csv": 65, "low.csv": 65}
     assert len(list(Path().glob("out-*.png"))) == 2
     assert "3 subjects, 24 trials" in Path("moved/card.md").read_text()
@@ -103,6 +100,7 @@ def test_what_cannot_be_labelled_is_refused_with_the_cause(train):
         "preprocess=bandpass preprocess.reference=average preprocess.resample=100 model=svm",
         "features=de features.smooth=2 channels=[Fp1-F7,F4] model=lda model.select=[channel]",
         "features=dwt_stats features.window=5 features.layout=separate",
+        "features=de+psd features.window=2 channels=[F3,F4]",
         "features=stft features.window=2 features.frame=0.125 features.overlap=0 channels=[F3,F4]",
     ],
 )
@@ -114,7 +112,7 @@ def test_a_training_file_gets_what_the_fitted_model_gives_for_its_cached_feature
     method = [*data, *method.split()]
     cli("train", *method, OFFLINE, "output_dir=run")
     samples = emoframe.extract(*method)
-    each = load(Path("run"), Registry.scan()).fitted.predict_proba(Rows.of(samples.X))
+    each = emoframe.load_model("run")._trained.fitted.predict_proba(Rows.of(samples.X))
 
     cli("predict", "run", "data", "--output=rows.csv")
     rows = pd.read_csv("rows.csv")
@@ -185,7 +183,7 @@ def test_stretches_give_the_windows_of_the_whole(train, monkeypatch, sfreq):
     model = train("preprocess=bandpass", "channels=F3", "features.hop=0.3")
     long = next(Simulated(duration=200, sfreq=sfreq).recordings("s01"))
     whole = on_array(model, long)
-    monkeypatch.setattr(cutting, "STRETCH", 20)
+    monkeypatch.setattr("emoframe.pipeline.prediction.cutting.STRETCH", 20)
     parts = on_array(model, long)
     np.testing.assert_allclose(parts["onset"], whole["onset"], atol=1e-6)
     np.testing.assert_allclose(probabilities(parts), probabilities(whole), atol=1e-4)

@@ -49,10 +49,10 @@ class InStretches:
 
 @dataclass(frozen=True)
 class AtMarkers:
-    """An epoch at each of the markers that `events` names."""
+    """An epoch at each of the markers that `events` names. Stored epochs need neither setting."""
 
-    events: Events
-    epoch: Epoch
+    events: Events | None
+    epoch: Epoch | None
 
     def recordings(self, stream: Stream) -> Iterator[Recording]:
         return to_recordings(

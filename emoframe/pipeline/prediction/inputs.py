@@ -1,7 +1,7 @@
-"""What a model can be asked about, as a stream: a file, an `mne.io.Raw` or an array."""
+"""What a model can be asked about, as a stream: a file, an object of MNE's or an array."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from os import PathLike
 from pathlib import Path
@@ -14,17 +14,20 @@ from emoframe.core.errors import InputError, listing
 from emoframe.core.notes import note
 from emoframe.core.system.files import user_path
 from emoframe.datasets.tree import in_order, is_recording, list_files, report_strays
+from emoframe.io.channel_types import renamed
 from emoframe.io.hints import READING_SETTINGS, Hints, unit_in_microvolts
 from emoframe.io.read import FOLDERS, open_signal
 from emoframe.io.stream import Block, Marker, Stream
 from emoframe.pipeline.config.overrides import as_typed
+from emoframe.pipeline.prediction.matching import with_halves
 from emoframe.pipeline.prediction.model_info import ModelInfo
 
-SETTINGS = (*READING_SETTINGS, "events", "epoch")
+SETTINGS = (*READING_SETTINGS, "events", "epoch", "columns", "ignore")
 """The data set's settings that say how to read a file, which prediction takes too."""
 
 PREDICTIONS_HEADER = b"file,onset,duration"
 
+_FEATURE_FILES = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".xls", ".parquet", ".npz")
 _LENT = ("sfreq", "board", "variable", "axes", "encoding")
 _TABLES_OF_METADATA = re.compile(
     r"(manifest|participants|ratings|labels|readme|licen[cs]e|changes)\.\w+"
@@ -37,13 +40,18 @@ def is_path(source: object) -> bool:
     return isinstance(source, str | PathLike)
 
 
-def expand_folders(paths: Sequence[Any]) -> list[str]:
-    """The paths, with the recordings at any depth of a folder in place of that folder."""
+def is_mne(source: object) -> bool:
+    """A Raw or Epochs, known without loading MNE."""
+    return hasattr(source, "info") and hasattr(source, "annotations")
+
+
+def expand_folders(paths: Sequence[Any], of_features: bool = False) -> list[str]:
+    """The paths, with the recordings or tables of features at any depth in place of a folder."""
     expanded = []
     for typed in paths:
         path = user_path(typed)
         if path.is_dir() and not path.name.lower().endswith(FOLDERS):
-            expanded += _recordings_in(path)
+            expanded += _inputs_in(path, _holds_features if of_features else is_recording)
         else:
             expanded.append(str(typed))
     return expanded
@@ -57,13 +65,18 @@ def holds_predictions(path: Path) -> bool:
         return False
 
 
-def _recordings_in(folder: Path) -> list[str]:
+def _holds_features(name: str) -> bool:
+    is_beside_features = Path(name).name == "samples.csv"  # which `emoframe extract` writes
+    return name.lower().endswith(_FEATURE_FILES) and not is_beside_features
+
+
+def _inputs_in(folder: Path, is_input: Callable[[str], bool]) -> list[str]:
     files = list_files(folder)
     recordings, others = [], []
     for name in in_order(files):
         path = files[name]
         is_metadata = _TABLES_OF_METADATA.fullmatch(path.name) or holds_predictions(path)
-        if is_recording(name) and not is_metadata:
+        if is_input(name) and not is_metadata:
             recordings.append(str(path))
         else:
             others.append(str(path))
@@ -84,24 +97,38 @@ def open_source(
     markers: Sequence[tuple[float, Any]] | None = None,
 ) -> Stream:
     """`asked` is how the user says to read it. Where they are silent, training may have a say."""
-    is_raw = hasattr(source, "annotations")
-    if not (is_path(source) or is_raw):
+    if not (is_path(source) or is_mne(source)):
         return _open_array(source, asked, channels, markers or ())
     if channels is not None or markers is not None:
-        raise InputError("channels and markers describe an array. A file or a Raw has its own.")
-    if is_raw:
+        raise InputError("channels and markers describe an array. Other sources have their own.")
+    if hasattr(source, "event_id"):
+        return _open_epochs(source, asked)
+    if is_mne(source):
         from emoframe.io.lab.raw_stream import stream_raw
 
-        return stream_raw(source, Path("Raw"), "the Raw", asked)
-    return _open_file(user_path(source), str(source), asked, about["input"]["settings"])
+        return stream_raw(source, Path("Raw"), "the Raw", _with_channels(asked, about))
+    return _open_file(user_path(source), str(source), asked, about)
 
 
-def _open_file(path: Path, name: str, asked: Hints, in_training: Mapping[str, Any]) -> Stream:
-    def unasked(keys: Sequence[str]) -> dict[str, Any]:
-        return {k: in_training[k] for k in keys if k in in_training and getattr(asked, k) is None}
+def with_training(asked: Hints, about: ModelInfo) -> Hints:
+    """With what always carries over from training: channels' names and kinds, and the unit."""
+    carried = _unasked(asked, about, ["rename", "eeg"])
+    unit = about["input"]["settings"].get("unit")
+    return replace(_with_channels(asked, about), **carried, trained_unit=unit)
 
-    hints = replace(asked, **unasked(["rename", "eeg"]), trained_unit=in_training.get("unit"))
-    lent = unasked(_LENT)
+
+def _with_channels(asked: Hints, about: ModelInfo) -> Hints:
+    return replace(asked, trained_channels=with_halves(about["channels"]))
+
+
+def _unasked(asked: Hints, about: ModelInfo, keys: Sequence[str]) -> dict[str, Any]:
+    """Those of these settings that training had, and that the user has not given now."""
+    settings = about["input"]["settings"]
+    return {key: settings[key] for key in keys if key in settings and getattr(asked, key) is None}
+
+
+def _open_file(path: Path, name: str, asked: Hints, about: ModelInfo) -> Stream:
+    hints, lent = with_training(asked, about), _unasked(asked, about, _LENT)
     try:
         return open_signal(path, hints, name)
     except InputError:
@@ -112,6 +139,23 @@ def _open_file(path: Path, name: str, asked: Hints, in_training: Mapping[str, An
     settings = " ".join(f"dataset.{key}={as_typed(value)}" for key, value in lent.items())
     note(name, f"read as in training, with {settings}")
     return stream
+
+
+def _open_epochs(epochs: Any, hints: Hints) -> Stream:
+    """As a file of epochs would be: each is a piece, whose one marker is its event."""
+    from emoframe.io.lab.mne_epochs import epochs_to_recordings
+
+    name = "the Epochs"
+    recordings = epochs_to_recordings(epochs, "new", name)
+    blocks = []
+    for one in recordings:
+        (span,) = one.spans
+        blocks.append(
+            Block(one.data, one.start, False, [Marker(one.start + span.marker, span.label)])
+        )
+    first = recordings[0]
+    channels, types = tidy_all(renamed(first.channels, hints.rename)), tuple(first.types)
+    return Stream(Path("Epochs"), name, first.sfreq, channels, types, 0, iter(blocks), epoched=True)
 
 
 def _open_array(
@@ -131,7 +175,7 @@ def _open_array(
         marks = sorted(Marker(float(onset), str(label)) for onset, label in markers)
     except (TypeError, ValueError) as error:
         raise InputError(f"Give markers as (seconds, code) pairs: {error}.") from None
-    names = renamed(channels, hints.rename)
+    names = tidy_all(renamed([str(name) for name in channels], hints.rename))
     blocks = iter([Block(data, 0.0, False, marks)])
     return Stream(Path("array"), "the array", hints.sfreq, names, ("eeg",) * len(names), 0, blocks)
 
@@ -159,8 +203,3 @@ def require_microvolts(data: np.ndarray) -> None:
             "The signal's values are too small to be µV. If they are volts, scale them by 1e6, "
             "or give dataset.unit=V (from Python, unit='V')."
         )
-
-
-def renamed(channels: Sequence[str], rename: Mapping[str, str] | None) -> tuple[str, ...]:
-    new_names = {str(old).casefold(): str(new) for old, new in (rename or {}).items()}
-    return tidy_all([new_names.get(str(name).casefold(), str(name)) for name in channels])

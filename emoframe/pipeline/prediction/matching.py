@@ -48,7 +48,10 @@ class AsInTraining(Transform):
 
     def check(self, source: str, channels: Sequence[str], sfreq: float) -> None:
         """Refuse a source that lacks a needed channel, and note how else it differs."""
-        self._require_channels(source, channels)
+        self.require_channels(source, channels)
+        self.note_differences(source, channels, sfreq)
+
+    def note_differences(self, source: str, channels: Sequence[str], sfreq: float) -> None:
         unseen = [name for name in self.input_channels if _lacking(name, channels)]
         if unseen and self._mixes_channels():
             note(
@@ -62,7 +65,7 @@ class AsInTraining(Transform):
                 text += ", which cannot restore higher frequencies"
             note(source, text)
 
-    def _require_channels(self, source: str, channels: Sequence[str]) -> None:
+    def require_channels(self, source: str, channels: Sequence[str]) -> None:
         required, usable = self.required_channels, self.channels
         made_by_preprocessing = any(_lacking(name, self.input_channels) for name in usable)
         if made_by_preprocessing:
@@ -84,9 +87,7 @@ class AsInTraining(Transform):
 
     def _as_read_in_training(self, recording: Recording) -> Recording:
         """Only the channels that training had, in its order and at its rate."""
-        wanted = list(self.input_channels)
-        for name in self.channels:
-            wanted += [name, *name.split("-", 1)]  # a bipolar pair may have to be derived
+        wanted = [*self.input_channels, *with_halves(self.channels)]
         found = [find_channel(name, recording.channels) for name in dict.fromkeys(wanted)]
         rows = [row for row in dict.fromkeys(found) if row is not None]
         kept = replace(
@@ -96,6 +97,11 @@ class AsInTraining(Transform):
             types=[recording.types[row] for row in rows],
         )
         return resample(kept, self.input_sfreq)
+
+
+def with_halves(names: Sequence[str]) -> list[str]:
+    """The names, and the electrodes from which any bipolar pair among them can be derived."""
+    return [one for name in names for one in (name, *name.split("-", 1))]
 
 
 def _lacking(name: str, channels: Sequence[str]) -> list[str]:

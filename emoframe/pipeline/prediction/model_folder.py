@@ -8,7 +8,7 @@ from collections.abc import Iterable, Mapping
 from hashlib import sha256
 from importlib.metadata import entry_points
 from pathlib import Path
-from typing import Any, cast
+from typing import Any
 
 import numpy as np
 
@@ -22,7 +22,7 @@ from emoframe.pipeline.config.compose import compose
 from emoframe.pipeline.config.serialise import Config
 from emoframe.pipeline.config.study import Study
 from emoframe.pipeline.evaluation.saved_runs import read_json
-from emoframe.pipeline.prediction.model_info import GROUPS, ModelInfo, check_fields
+from emoframe.pipeline.prediction.model_info import GROUPS, ModelInfo, as_model_info
 from emoframe.pipeline.prediction.probe import probe_difference
 from emoframe.pipeline.prediction.trained import Arrays, Trained
 
@@ -86,10 +86,9 @@ def find_model(folder: Path) -> Path:
 def read_model_info(folder: Path) -> ModelInfo:
     content = read_json(folder / "model.json")
     try:
-        check_fields(content)
+        return as_model_info(content)
     except InputError as error:
         raise _damaged(folder / "model.json", str(error).rstrip(".")) from None
-    return cast(ModelInfo, content)
 
 
 def saved_config(about: ModelInfo) -> Config:
@@ -116,7 +115,9 @@ def plugin_versions(suppliers: Iterable[str]) -> dict[str, str]:
 def _require_options(folder: Path, about: ModelInfo, registry: Registry) -> None:
     for group in GROUPS:
         option = about["config"][group]["_option_"]
-        if option not in registry.options[group]:
+        known = registry.options[group]
+        is_joined = group == "features" and all(part in known for part in option.split("+"))
+        if option not in known and not is_joined:
             raise InputError(
                 f"{folder} needs {group}={option}, from {about['suppliers'].get(group)}, which is "
                 "missing. Install that plugin, or name its folder with --config-dir."

@@ -1,6 +1,7 @@
 """The fields of `model.json`."""
 
-from typing import Any, NotRequired, TypedDict
+import math
+from typing import Any, NotRequired, TypedDict, cast
 
 from emoframe.core.components import check_type
 
@@ -34,6 +35,7 @@ class ModelInfo(TypedDict):
     classes: list[str]
     counts: dict[str, int]
     trials_per_class: dict[str, int]
+    class_counts: NotRequired[dict[str, dict[str, int]]]
     trained_on: dict[str, dict[str, Any]]
     """The settings of the data set, less its place on disk, and of the target."""
     config: dict[str, dict[str, Any]]
@@ -42,6 +44,8 @@ class ModelInfo(TypedDict):
     """The plugin or the local folder that each of those options came from."""
     versions: dict[str, str]
     plugin_versions: NotRequired[dict[str, str]]
+    takes_features: NotRequired[bool]
+    """Whether it was trained on finished features. An unknown rate is NaN, and null on disk."""
     input: InputInfo
     sfreq: float
     """The sampling rate after preprocessing, at which the features are computed."""
@@ -70,6 +74,8 @@ _NEEDED: dict[str, Any] = {
     "sfreq": float,
     "input": dict,
     "simulated": bool,
+    "trained_on": dict,
+    "counts": dict,
     "sha256": str,
     "checksums": dict | None,
     "plugin_versions": dict | None,
@@ -78,12 +84,16 @@ _NEEDED: dict[str, Any] = {
 _NEEDED_WITHIN: dict[str, dict[str, Any]] = {
     "input": {"sfreq": float, "channels": list[str], "settings": dict},
     "config": dict.fromkeys(GROUPS, dict),
+    "trained_on": {"dataset": dict, "target": dict},
     "probe": {"trials": int, "seconds": float, "amplitude": float},
 }
 
 
-def check_fields(content: dict[str, Any]) -> None:
-    """Raise `InputError` unless every field that prediction reads is there, with its type."""
+def as_model_info(content: dict[str, Any]) -> ModelInfo:
+    """Raises `InputError` unless every field that prediction reads is there, with its type."""
+    if content.get("takes_features") and isinstance(content.get("input"), dict):
+        for part in content, content["input"]:
+            part["sfreq"] = part.get("sfreq") or math.nan
     for key, hint in _NEEDED.items():
         check_type(key, content.get(key), hint)
     for parent, fields in _NEEDED_WITHIN.items():
@@ -93,3 +103,4 @@ def check_fields(content: dict[str, Any]) -> None:
             check_type(f"{parent}.{key}", content[parent].get(key), hint)
     for group in GROUPS:
         check_type(f"config.{group}._option_", content["config"][group].get("_option_"), str)
+    return cast(ModelInfo, content)

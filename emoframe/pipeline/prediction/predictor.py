@@ -2,6 +2,7 @@
 
 import logging
 from collections.abc import Iterator, Mapping, Sequence
+from itertools import chain
 from time import perf_counter
 from typing import Any
 
@@ -16,6 +17,7 @@ from emoframe.io.hints import Hints
 from emoframe.io.stream import Stream
 from emoframe.pipeline.prediction.cutting import STRETCH, AtMarkers, Cutting, InStretches, Whole
 from emoframe.pipeline.prediction.inputs import expand_folders, is_path, open_source
+from emoframe.pipeline.prediction.stream import SignalStream
 from emoframe.pipeline.prediction.trained import Trained
 
 _log = logging.getLogger(__name__)
@@ -36,7 +38,8 @@ class Predictor:
     channels : list of str
         The channels that its features are computed from.
     sfreq : float
-        The sampling rate of its training recordings, in Hz. Others are resampled to it.
+        The sampling rate of its training recordings, in Hz. Others are resampled to it. It is NaN
+        for finished features that did not say.
 
     Examples
     --------
@@ -47,6 +50,9 @@ class Predictor:
     >>> rows = model.predict(signal, sfreq=128, channels=model.channels)
     >>> rows["onset"].tolist()
     [0.0, 2.0, 4.0]
+    >>> stream = model.stream(128, model.channels)
+    >>> [len(stream.push(second)) for second in np.split(signal, 8, axis=1)]
+    [0, 0, 0, 1, 0, 1, 0, 1]
     """
 
     def __init__(self, trained: Trained) -> None:
@@ -71,14 +77,18 @@ class Predictor:
         variable: str | None = None,
         axes: Sequence[str] | None = None,
         encoding: str | None = None,
+        columns: Mapping[str, str] | None = None,
+        ignore: Sequence[str] | None = None,
     ) -> pd.DataFrame:
         """Label each window of a recording.
 
         Parameters
         ----------
-        source : path, list of paths, mne.io.Raw or array
+        source : path, list of paths, mne.io.Raw, mne.Epochs or array
             A path names a file, or a folder of them. An array is channels x time, in µV. A model
-            that aligns each person takes the files that come together to be one person's.
+            that aligns each person takes the files that come together to be one person's. A model
+            that was trained on finished features takes a table of them, a DataFrame, `Samples`,
+            or an array with a row for each sample.
         sfreq : float, optional
             The sampling rate in Hz of an array, or of a file that does not state it.
         channels : sequence of str, optional
@@ -93,27 +103,66 @@ class Predictor:
         board, rename, eeg, unit, variable, axes, encoding : optional
             How to read a file, as for `emoframe.io.read_signal`. An array takes `rename` and
             `unit` too.
+        columns, ignore : optional
+            How to read a table of features, as for ``dataset=table``. By default, as in training.
 
         Returns
         -------
         pandas.DataFrame
-            A row for each window: `file`, `onset` and `duration` in seconds, `label`, and a
-            `p_CLASS` for each class. Epochs also have the `marker` that they were cut at.
+            A row for each window: `file`, `onset` and `duration` in seconds, `label`, a
+            `p_CLASS` for each class, and `unfamiliar`, which is true where the window lies far
+            outside the training data. Epochs also have the `marker` that they were cut at,
+            and finished features their `sample` number, `subject` and `trial`.
         """
-        hints = Hints(plain(sfreq), board, rename, eeg, unit, variable, axes, encoding)
-        about = self._trained.about
-        cutting = self._cutting(events, epoch)
-        streams = (open_source(one, hints, about, channels, markers) for one in _sources(source))
-        if self._trained.study.features.transductive:
-            tables = [self._label_aligned(list(streams), cutting)]
-        else:
-            tables = [self._label([stream], cutting) for stream in streams]
-        rows = pd.concat(tables, ignore_index=True)
-        return rows if isinstance(cutting, AtMarkers) else rows.drop(columns="marker")
+        trained = self._trained
+        sources = _sources(source, trained.takes_features)
+        if trained.takes_features:
+            from emoframe.pipeline.prediction.feature_inputs import label_features
 
-    def _cutting(self, events: Any, epoch: Any) -> Cutting:
+            given = {"columns": columns, "ignore": ignore, "encoding": encoding}
+            asked = {key: value for key, value in given.items() if value is not None}
+            tables = [label_features(trained, one, asked) for one in sources]
+            return pd.concat(tables, ignore_index=True)
+        if isinstance(source, Samples) or columns is not None or ignore is not None:
+            raise InputError(
+                "This model computes its own features, so it takes signals, and neither a table of "
+                "features nor dataset.columns or dataset.ignore."
+            )
+
+        hints = Hints(plain(sfreq), board, rename, eeg, unit, variable, axes, encoding)
+        streams = (open_source(one, hints, trained.about, channels, markers) for one in sources)
+        if trained.study.features.transductive:
+            tables = [self._label_aligned(list(streams), events, epoch)]
+        else:
+            tables = [self._label([stream], events, epoch) for stream in streams]
+        return pd.concat(tables, ignore_index=True)
+
+    def stream(self, sfreq: float, channels: Sequence[str]) -> SignalStream:
+        """Start labelling a signal that arrives in chunks.
+
+        Parameters
+        ----------
+        sfreq : float
+            The signal's sampling rate in Hz.
+        channels : sequence of str
+            The name of each row of a chunk.
+
+        Returns
+        -------
+        SignalStream
+            Its ``push(chunk)`` takes channels x time in µV, and returns the rows of the windows
+            that the chunk completes. After a gap in the signal, call its ``restart()``.
+        """
+        return SignalStream(self._trained, plain(sfreq), channels)
+
+    def _cutting(self, stream: Stream, events: Any, epoch: Any) -> Cutting:
         features, about = self._trained.study.features, self._trained.about
         in_training = about["input"]["settings"]
+        if stream.epoched:
+            if epoch is None and "events" in in_training:
+                epoch = in_training.get("epoch")
+            named = None if events is None else Events(events)
+            return AtMarkers(named, None if epoch is None else Epoch.of(epoch))
         if events is None and features.window_and_hop is None:
             events = in_training.get("events")
         if events is not None:
@@ -128,43 +177,47 @@ class Predictor:
         window, hop = features.window_and_hop
         return InStretches(window, hop, about["sfreq"])
 
-    def _label_aligned(self, streams: list[Stream], cutting: Cutting) -> pd.DataFrame:
+    def _label_aligned(self, streams: list[Stream], events: Any, epoch: Any) -> pd.DataFrame:
         if len(streams) == 1:
             note("model", "it aligns each person, and one file serves only if it mixes the states")
-        return self._label(streams, cutting)
+        return self._label(streams, events, epoch)
 
-    def _label(self, streams: list[Stream], cutting: Cutting) -> pd.DataFrame:
+    def _label(self, streams: list[Stream], events: Any, epoch: Any) -> pd.DataFrame:
         """The rows of streams whose features are computed together."""
         name, started = streams[0].name, perf_counter()
+        cuttings = [self._cutting(stream, events, epoch) for stream in streams]
         for stream in streams:
             self._trained.as_in_training.check(stream.name, stream.channels, stream.sfreq)
         if self._trained.study.preprocess.transductive:
             note("preprocess", f"it is fitted anew to about every {STRETCH:g} s of a recording")
         with collect() as notes:
-            batches = self._samples(streams, cutting)
-            tables = [self._trained.rows(samples) for samples in batches if len(samples)]
+            tables = [table for table in self._tables(streams, cuttings) if len(table)]
         if not tables:
             causes = dict.fromkeys(entry["reason"] for entry in notes.skipped[-3:])
             raise InputError(f"{name} gives nothing to label: {'; '.join(causes)}.")
         replay(notes)
         rows = pd.concat(tables, ignore_index=True)
         _log.info("Labelled %d windows of %s in %.1f s", len(rows), name, perf_counter() - started)
+        if not any(isinstance(cutting, AtMarkers) for cutting in cuttings):
+            rows = rows.drop(columns="marker")
         return rows.assign(file=name) if len(streams) == 1 else rows
 
-    def _samples(self, streams: list[Stream], cutting: Cutting) -> Iterator[Samples]:
-        recordings = (recording for stream in streams for recording in cutting.recordings(stream))
-        if isinstance(cutting, InStretches):
+    def _tables(self, streams: list[Stream], cuttings: list[Cutting]) -> Iterator[pd.DataFrame]:
+        recordings = chain.from_iterable(
+            cutting.recordings(stream) for stream, cutting in zip(streams, cuttings, strict=True)
+        )
+        if isinstance(cuttings[0], InStretches):
             # Windows are independent, so each stretch can go before the next is read.
             for stretch in recordings:
-                yield self._trained.samples([stretch])
+                yield self._trained.label([stretch])
         else:
-            yield self._trained.samples(recordings)
+            yield self._trained.label(recordings)
 
 
-def _sources(source: Any) -> list[Any]:
+def _sources(source: Any, of_features: bool) -> list[Any]:
     """The files that a path or a list of paths names. Anything else is one source."""
     if is_path(source):
-        return expand_folders([source])
+        return expand_folders([source], of_features)
     if isinstance(source, list | tuple) and source and is_path(source[0]):
-        return expand_folders(source)
+        return expand_folders(source, of_features)
     return [source]

@@ -82,6 +82,8 @@ def probe_difference(trained: Trained) -> str:
 
 def _candidates(trained: Trained, trial_seconds: float) -> list[ProbeInfo]:
     """Features may reject a large signal, or need many epochs for one average."""
+    if trained.takes_features:
+        return []
     features, seconds = trained.study.features, trial_seconds
     if features.window_and_hop:
         window, hop = features.window_and_hop

@@ -3,13 +3,15 @@
 import logging
 from dataclasses import replace
 from time import perf_counter
-from typing import Any, cast
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from emoframe.core.errors import InputError
 from emoframe.core.interfaces import Protocol
-from emoframe.core.notes import replay
+from emoframe.core.notes import collect, replay
+from emoframe.core.rows import Rows
 from emoframe.core.samples import one_per_trial
 from emoframe.core.system.files import plain
 from emoframe.pipeline.config.serialise import portable
@@ -17,13 +19,15 @@ from emoframe.pipeline.config.study import Study
 from emoframe.pipeline.evaluation.crossval import fit
 from emoframe.pipeline.evaluation.provenance import describe
 from emoframe.pipeline.extraction.consistency import all_channels, commonest_rate
-from emoframe.pipeline.extraction.extract import Extraction
+from emoframe.pipeline.extraction.extract import Extraction, extract
 from emoframe.pipeline.extraction.labelling import counts
+from emoframe.pipeline.prediction.familiarity import SignalMeasures, feature_limits, signal_limits
 from emoframe.pipeline.prediction.inputs import SETTINGS
 from emoframe.pipeline.prediction.model_folder import plugin_versions
-from emoframe.pipeline.prediction.model_info import GROUPS, ModelInfo
+from emoframe.pipeline.prediction.model_info import GROUPS, ModelInfo, as_model_info
 from emoframe.pipeline.prediction.probe import record_probe
-from emoframe.pipeline.prediction.trained import Trained
+from emoframe.pipeline.prediction.seen import record_seen
+from emoframe.pipeline.prediction.trained import Arrays, Trained
 
 _log = logging.getLogger(__name__)
 
@@ -39,16 +43,38 @@ def train(study: Study, data: Extraction) -> Trained:
     fitted.details = plain(fitted.details)
     _log.info("Fitted the model to %d samples in %.1f s", len(rows), perf_counter() - started)
 
-    features = study.config["features"] | _settings_for_new_recordings(study, table)
+    features = _features_for_new_recordings(study, table)
     saved_study = replace(study, config=study.config | {"features": features})
     about = _model_info(saved_study, data, table, fitted.details)
     trained = Trained(about, saved_study, fitted)
-    record_probe(trained, data.X.take(rows), data.y[rows], _trial_seconds(table))
+    X = data.X.take(rows)
+    record_probe(trained, X, data.y[rows], _trial_seconds(data))
+    seen = record_seen(X, table, study.config["dataset"])
+    trained.arrays["training"] = seen | _familiar_limits(study, X, table)
     return trained
 
 
-def _settings_for_new_recordings(study: Study, table: pd.DataFrame) -> dict[str, Any]:
-    """Changes to the features' settings, since a new recording is not cut into trials."""
+def _familiar_limits(study: Study, X: Rows, table: pd.DataFrame) -> Arrays:
+    """The range of the training trials' signal, or of their features if there is no signal."""
+    if study.dataset.gives_samples:
+        return feature_limits(X)
+    window, _ = study.features.window_and_hop or (None, None)
+    measuring = replace(study, objects={**study.objects, "features": SignalMeasures(window)})
+    try:
+        with collect():  # the first extraction has said what there is to say
+            measured = extract(measuring)
+    except InputError:  # features of separate channels take recordings that differ in montage
+        return feature_limits(X)
+    keys = ["subject", "session", "trial"]
+    trials = pd.MultiIndex.from_frame(one_per_trial(table)[keys])
+    trained_on = pd.MultiIndex.from_frame(measured.table[keys]).isin(trials)
+    values = np.asarray(measured.X)
+    # An average is a trial of its own, which no window belongs to.
+    return {"signal_limits": signal_limits(values[trained_on] if trained_on.any() else values)}
+
+
+def _features_for_new_recordings(study: Study, table: pd.DataFrame) -> dict[str, Any]:
+    """The features' settings, changed because a new recording is not cut into trials."""
     node = study.config["features"]
     changes = node.get("_predict_", {}) | study.features.prediction_settings(table)
     took_whole_trials = "window" in node and node["window"] is None
@@ -57,13 +83,17 @@ def _settings_for_new_recordings(study: Study, table: pd.DataFrame) -> dict[str,
         changes["window"] = float(table["duration"].iloc[0])
         if "hop" in node:
             changes["hop"] = None
-    return changes
+    for part in node.get("_parts_", ()):  # joined features change each part's own settings
+        changes[part] = node[part] | changes.get(part, {})
+    return node | changes
 
 
-def _trial_seconds(table: pd.DataFrame) -> float:
+def _trial_seconds(data: Extraction) -> float:
     """How long a trial of the probe signal lasts, for features that have no window."""
-    known = table["duration"].dropna()
-    return min(float(known.mode().iloc[0]), 120.0) if len(known) else 4.0
+    known = data.table["duration"].dropna()
+    if len(known):
+        return min(float(known.mode().iloc[0]), 120.0)
+    return len(data.axes["time"]) / data.sfreq if "time" in data.axes else 4.0
 
 
 def _model_info(
@@ -80,11 +110,13 @@ def _model_info(
     about = {
         **describe(study, data),
         "counts": counts(table),
+        "cached": 0,  # it describes a run, and not the model
         "trials_per_class": {name: trials.get(name, 0) for name in data.classes},
         "trained_on": {"dataset": dataset, "target": config["target"]},
         "config": {group: config[group] for group in GROUPS},
         "suppliers": suppliers,
         "plugin_versions": plugin_versions(suppliers.values()),
+        "takes_features": study.dataset.gives_samples,
         "axes": dict(data.axes),
         "required_channels": required,
         "input": {
@@ -94,5 +126,6 @@ def _model_info(
         },
         "details": details,
         "probe": None,
+        "sha256": "",  # known once it is saved
     }
-    return cast(ModelInfo, plain(about))
+    return as_model_info(plain(about))

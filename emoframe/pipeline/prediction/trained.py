@@ -15,6 +15,11 @@ from emoframe.core.samples import Axes, Samples, describe_shape
 from emoframe.models.fitted import Fitted
 from emoframe.pipeline.config.study import Study
 from emoframe.pipeline.extraction.per_subject import extract_samples
+from emoframe.pipeline.prediction.familiarity import (
+    SignalMeasures,
+    SignalWatch,
+    unfamiliar_features,
+)
 from emoframe.pipeline.prediction.matching import AsInTraining
 from emoframe.pipeline.prediction.model_info import ModelInfo
 
@@ -40,24 +45,51 @@ class Trained:
     def axes(self) -> Axes:
         return {name: tuple(labels) for name, labels in self.about["axes"].items()}
 
-    def samples(self, recordings: Iterable[Recording]) -> Samples:
-        """The features of one person's recordings, each of which is preprocessed on its own."""
-        ready = (done for recording in recordings for done in self.as_in_training([recording]))
-        return extract_samples(self.study.features, ready)
+    @property
+    def takes_features(self) -> bool:
+        """Whether it was trained on finished features, and so reads no signal."""
+        return self.about.get("takes_features", False)
+
+    def label(self, recordings: Iterable[Recording], since: float | None = None) -> pd.DataFrame:
+        """The rows of one person's recordings, each of which is preprocessed on its own.
+
+        `since` leaves out the windows that start earlier, in seconds.
+        """
+        ready: Iterable[Recording] = (
+            done for recording in recordings for done in self.as_in_training([recording])
+        )
+        limits, watch = self.arrays.get("training", {}).get("signal_limits"), None
+        if limits is not None:
+            watch = SignalWatch(SignalMeasures.like(self.study.features), limits)
+            ready = watch.passing(ready)
+        samples = extract_samples(self.study.features, ready)
+        if since is not None and not (samples.table["onset"] >= since).all():
+            recent = (samples.table["onset"] >= since).to_numpy()
+            samples = Samples(samples.X[recent], samples.table[recent], samples.axes)
+        if not len(samples):
+            return self.no_rows()
+        rows = self.rows(samples)
+        if watch is not None:
+            rows["unfamiliar"] = watch.unfamiliar(rows)
+        return rows
 
     def require_axes(self, source: str, axes: Axes) -> None:
-        if axes != self.axes:
+        if {name: tuple(labels) for name, labels in axes.items()} != self.axes:
             raise InputError(
                 f"{source} gives samples of {describe_shape(axes)}, unlike the model's "
                 f"{describe_shape(self.axes)}. Match training's span length, or train again with "
                 "this version of the features."
             )
 
-    def rows(self, samples: Samples) -> pd.DataFrame:
-        """A row for each window: its place, its `marker`, its `label` and each `p_CLASS`."""
+    def rows(self, samples: Samples, sample_numbers: np.ndarray | None = None) -> pd.DataFrame:
+        """A row for each window: its place, its `marker`, `label`, each `p_CLASS` and `unfamiliar`.
+
+        That last is judged on the features here, and is missing for a model that cannot tell.
+        Finished features have `sample_numbers`, by which their rows are known.
+        """
         self.require_axes(samples.table["recording"].iloc[0], samples.axes)
         predicted, probabilities = self.fitted.classify(Rows.of(samples.X))
-        window = _window_numbers(samples.table)
+        window = _window_numbers(samples.table, self.takes_features)
         predicted, probabilities = _combine(window, predicted, probabilities)
         _, first = np.unique(window, return_index=True)
         classes, table = self.about["classes"], samples.table
@@ -65,18 +97,38 @@ class Trained:
             "file": np.asarray(table["recording"])[first],
             "onset": np.asarray(table["onset"])[first],
             "duration": np.asarray(table["duration"])[first],
-            "marker": np.asarray(table["label"])[first],
-            "label": np.array(classes)[predicted],
         }
+        if sample_numbers is not None:
+            columns["sample"] = sample_numbers[first]
+            columns |= {name: np.asarray(table[name])[first] for name in ("subject", "trial")}
+        columns["marker"] = np.asarray(table["label"])[first]
+        columns["label"] = np.array(classes)[predicted]
         for position, name in enumerate(classes):
             columns[f"p_{name}"] = probabilities[:, position]
+        training = self.arrays.get("training", {})
+        if "feature_limits" in training:
+            flags = unfamiliar_features(samples.X, training)
+            columns["unfamiliar"] = np.bincount(window, flags) > np.bincount(window) / 2
+        else:
+            columns["unfamiliar"] = pd.array([None] * len(first), "boolean")
         return pd.DataFrame(columns)
 
+    def no_rows(self) -> pd.DataFrame:
+        """The columns of `rows`, with their types."""
+        types = {"file": str, "onset": float, "duration": float, "marker": str, "label": str}
+        types |= {f"p_{name}": float for name in self.about["classes"]}
+        empty = {name: pd.Series(dtype=kind) for name, kind in types.items()}
+        knows = "training" in self.arrays
+        return pd.DataFrame(empty | {"unfamiliar": pd.Series(dtype=bool if knows else "boolean")})
 
-def _window_numbers(table: pd.DataFrame) -> np.ndarray:
+
+def _window_numbers(table: pd.DataFrame, is_finished: bool) -> np.ndarray:
     """Each sample's window, from 0. A window's channels or sub-bands may be separate samples."""
     if len(table) == 1:
         return np.zeros(1, int)
+    are_whole = (table["channel"] == "").all() and (table["subband"] == "").all()
+    if are_whole and (is_finished or table["onset"].isna().all()):
+        return np.arange(len(table))
     windows = table.groupby(_SAME_WINDOW, observed=True, sort=False, dropna=False)
     return windows.ngroup().to_numpy()
 

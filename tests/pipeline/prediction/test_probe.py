@@ -2,14 +2,14 @@
 
 import json
 import sys
+from hashlib import sha256
 from pathlib import Path
 
 import numpy as np
 import pytest
+import skops.io
 
 import emoframe
-from emoframe.core.registry import Registry
-from emoframe.pipeline.prediction.model_folder import load, save
 from tests.commands.test_predict import NEW, write
 from tests.support import OFFLINE, SMALL, write_options
 
@@ -122,7 +122,12 @@ def test_a_network_that_was_trained_on_a_gpu_predicts_without_one(cli):
     path = write("a.csv", NEW[0])
     expected = emoframe.load_model("run").predict(path)
 
-    trained = load(Path("run"), Registry.scan())
-    trained.fitted.estimator.device = trained.about["config"]["model"]["device"] = "cuda"
-    save(trained, "", Path("from_gpu"))
-    assert emoframe.load_model("from_gpu").predict(path).equals(expected)
+    # The two files, as model.device=cuda would have left them.
+    fields = skops.io.load("run/model/fitted.skops")
+    about = json.loads(Path("run/model/model.json").read_text())
+    fields["estimator"]["device"] = about["config"]["model"]["device"] = "cuda"
+    skops.io.dump(fields, "run/model/fitted.skops")
+    names = json.dumps([about["classes"], about["channels"], about["axes"]]).encode()
+    about["sha256"] = sha256(Path("run/model/fitted.skops").read_bytes() + names).hexdigest()
+    Path("run/model/model.json").write_text(json.dumps(about))
+    assert emoframe.load_model("run").predict(path).equals(expected)

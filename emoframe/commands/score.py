@@ -1,0 +1,12 @@
+"""`score` from start to end: a saved model's result on another data set."""
+
+from emoframe.commands.evaluate import run_to_result
+from emoframe.commands.finish import Finished
+from emoframe.pipeline.config.study import Study
+from emoframe.pipeline.prediction.score import score
+from emoframe.pipeline.prediction.trained import Trained
+
+
+def run_scoring(trained: Trained, study: Study) -> Finished:
+    """`study` is what `scoring_study` made for this model."""
+    return run_to_result(study, "score", lambda _folds: score(trained, study))

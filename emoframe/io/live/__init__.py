@@ -1,0 +1,1 @@
+"""Signals that arrive in real time: from Lab Streaming Layer, or replayed from a file."""
