@@ -7,6 +7,7 @@ from emoframe.core.errors import plural
 from emoframe.pipeline.evaluation.saved_runs import access_of, leaks, may_leak
 from emoframe.pipeline.evaluation.scoring import FEW_SUBJECTS
 from emoframe.reporting.confounds import confound_sentences, flagged
+from emoframe.reporting.scored_model import same_data_warning, what_was_tested
 
 Result = Mapping[str, Any]
 """`result.json` of any release, or another command's file that shares some of its fields."""
@@ -114,7 +115,10 @@ def is_alarming(result: Result) -> bool:
 def verdict(result: Result) -> list[str]:
     """Paragraphs: the answer, what casts doubt on it, the other scores, and what was tested."""
     doubts = [*_leakage(result), *confound_sentences(result)]
-    tested = [_shared(result["shared"]), _access(result), *cautions(result)]
+    if "scored_model" in result:
+        tested = [*what_was_tested(result, percent), *cautions(result)]
+    else:
+        tested = [_shared(result["shared"]), _access(result), *cautions(result)]
     if result["metrics"]["accuracy"]["value"] is None:
         return ["No test sample has a true class, so there is no score.", *doubts, *tested]
     scores = [_other_scores(result), _baselines(result), *_each_person(result)]
@@ -164,7 +168,10 @@ def _answer(result: Result) -> str:
 
 
 def _leakage(result: Result) -> Iterator[str]:
-    if result["shared"]["trial"]:
+    if "scored_model" in result:
+        if leaks(result):
+            yield same_data_warning(result, percent)
+    elif result["shared"]["trial"]:
         yield (
             "This score is inflated: a model can earn it by recognising trials that it trained "
             "on, whatever the emotion. Use protocol=by_trial for new trials or "
@@ -251,8 +258,8 @@ def _access(result: Result) -> str:
     if access == "shared":
         if shared["subject"] < 0.9:
             return "The test was partly on people in training, partly on new ones (access: shared)."
-        advice = "" if "scored_model" in result else " For new people, use protocol=by_subject."
-        return f"The test was on people who are in training too (access: shared).{advice}"
+        advice = "For new people, use protocol=by_subject."
+        return f"The test was on people who are in training too (access: shared). {advice}"
     given = {
         "none": "The method had none of their data",
         "unlabelled": "The method had their test samples, without labels",

@@ -15,6 +15,7 @@ from emoframe.pipeline.evaluation.saved_runs import access_of
 from emoframe.reporting.confounds import GUESSED_FROM, flagged
 from emoframe.reporting.methods import describe, methods
 from emoframe.reporting.render import figures
+from emoframe.reporting.scored_model import training_of
 from emoframe.reporting.verdict import (
     METRIC_NAMES,
     Result,
@@ -107,6 +108,8 @@ def _verdict(result: Result) -> Section:
 
 def _evaluation(study: Study, result: Result) -> str:
     """The methods' sentences on the split and on what it leaves open."""
+    if "scored_model" in result:
+        return f"It had been trained on {training_of(result)}, and was tested here unchanged."
     shared = result["shared"]
     shares = []
     for kind, words in ("signal", "signal"), ("trial", "a trial"), ("subject", "a subject"):
