@@ -32,6 +32,8 @@ COMMANDS = {
     "compare": Command("compare:main", "rank runs and test their differences"),
     "train": Command("study_commands:train", "fit on all the data and save model/"),
     "predict": Command("predict:main", "label new recordings with a saved model"),
+    "score": Command("predict:score", "evaluate a saved model on another labelled data set"),
+    "live": Command("predict:live", "label a headset's LSL stream as it arrives"),
     "cache": Command("cache:main", "show the cache's place and size, or clear it"),
     "new-plugin": Command("new_plugin:main", "write an installable plugin into ./NAME"),
 }
