@@ -4,7 +4,7 @@ import numpy as np
 
 from emoframe.analysis.metrics import Metric
 
-_RESAMPLES, _AT_ONCE = 2000, 100
+_RESAMPLES, _AT_ONCE = 600, 100
 
 
 def corrected_best(metric: Metric, matrices: np.ndarray, inflation: float) -> float:
@@ -16,9 +16,10 @@ def corrected_best(metric: Metric, matrices: np.ndarray, inflation: float) -> fl
     optimism of the pick.
 
     That assumes independent units. Cross-validated ones are not, since each has trained the models
-    that test the others, and part of a method's luck is then shared by all of them. So the loss
-    is multiplied by `inflation`, the factor by which that dependence widens a variance. The factor
-    is an upper bound, so the result is held at the methods' mean: the score of a blind pick.
+    that test the others, and part of a method's luck is then shared by all of them. So both the
+    sample's and the others' departures from the whole are widened, to `inflation` times their
+    variance. That factor errs on the high side, so the result is held at or above the methods'
+    mean: the score of a blind pick.
     """
     methods, units, classes, _ = matrices.shape
     if units < 3:
@@ -27,17 +28,19 @@ def corrected_best(metric: Metric, matrices: np.ndarray, inflation: float) -> fl
     by_unit = matrices.transpose(1, 0, 2, 3).reshape(units, -1).astype(float)
 
     def scores_with(weights: np.ndarray) -> np.ndarray:
-        return metric((weights @ by_unit).reshape(len(weights), methods, classes, classes))
+        found = metric((weights @ by_unit).reshape(len(weights), methods, classes, classes))
+        return np.where(np.isnan(found), scores, found)  # a method that tested none of these units
 
     random = np.random.default_rng(0)
+    widening = np.sqrt(inflation)
     estimates = []
     for _ in range(_RESAMPLES // _AT_ONCE):
         drawn = random.multinomial(units, np.full(units, 1 / units), _AT_ONCE)
         drawn = drawn[(drawn == 0).any(axis=1)]
-        winners = scores_with(drawn).argmax(axis=1)
-        left_out = scores_with(drawn == 0)
-        # Against the other methods on the same units, so that an easy sample favours none.
-        lead = scores[winners] - scores.mean()
-        lead_left_out = left_out[np.arange(len(drawn)), winners] - left_out.mean(axis=1)
-        estimates.append(scores[winners] - inflation * (lead - lead_left_out))
+        on_sample = scores + widening * (scores_with(drawn) - scores)
+        winners = on_sample.argmax(axis=1)
+        departures = scores_with(drawn == 0) - scores
+        departures -= departures.mean(axis=1, keepdims=True)  # easy units favour no method
+        on_the_rest = scores + widening * departures
+        estimates.append(on_the_rest[np.arange(len(drawn)), winners])
     return float(np.clip(np.concatenate(estimates).mean(), scores.mean(), scores.max()))

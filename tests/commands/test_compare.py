@@ -8,6 +8,12 @@ from scipy import stats
 from tests.support import OFFLINE, SMALL, result_in
 
 
+@pytest.fixture(autouse=True)
+def no_page_for_each_run(monkeypatch):
+    """Drawing is most of a small run's time."""
+    monkeypatch.setattr("emoframe.commands.evaluate.write_page", lambda *_, **__: None)
+
+
 def compare(cli, *folders):
     out = cli("compare", *folders, "--output", "compared").out
     return out, *(pd.read_csv(f"compared/tables/{name}.csv") for name in ("ranking", "tests"))
@@ -53,7 +59,7 @@ def test_what_is_no_run_is_refused(cli):
     ],
 )
 def test_folds_are_compared_by_nadeau_and_bengios_formula(cli, split, folds, test_over_train):
-    cli("-m", *SMALL, *split, "channels=F3,O1", OFFLINE, "output_dir=s")
+    cli("-m", *SMALL, *split, "features.hop=1", "channels=F3,O1", OFFLINE, "output_dir=s")
     _, _, tests = compare(cli, "s")
     first, second = (
         np.array([fold["accuracy"] for fold in result_in(folder)["folds"]])

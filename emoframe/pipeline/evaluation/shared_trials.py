@@ -13,6 +13,7 @@ from emoframe.analysis.metrics import METRICS
 from emoframe.analysis.selection import corrected_best
 from emoframe.analysis.significance import Test, paired, paired_crossed
 from emoframe.core.run import Score
+from emoframe.pipeline.evaluation.differences import UNTESTED
 from emoframe.pipeline.evaluation.saved_runs import SavedRun
 
 _TRIAL = ["subject", "session", "trial"]
@@ -43,12 +44,16 @@ class SharedTrials:
             raise NotComparable("they were scored on different data sets")
         tables = [_count_predictions(run) for run in runs]
         indexes = [table.index.unique() for table in tables]
-        shared = reduce(pd.Index.intersection, indexes)
+        tested = [len(index) for index in indexes]
+        if _differ_only_by_the_draw(runs, tested):
+            shared = reduce(pd.Index.union, indexes)
+        else:
+            shared = reduce(pd.Index.intersection, indexes)
         if shared.empty:
             raise NotComparable("no trial was tested by all of them")
         tables = [table[table.index.isin(shared)] for table in tables]
-        firsts = [table[~table.index.duplicated()].reindex(shared) for table in tables]
-        if any(list(first["true"]) != list(firsts[0]["true"]) for first in firsts):
+        by_trial = pd.concat(tables).groupby(level=_TRIAL)
+        if (by_trial["true"].nunique() > 1).any():
             raise NotComparable("they give the same trials different classes")
 
         named = [table[column] for table in tables for column in ("true", "predicted")]
@@ -61,13 +66,13 @@ class SharedTrials:
         bases = [run.result["interval"] for run in runs]
         unit = max((basis["unit"] for basis in bases), key=_UNITS.index)
         inflation = max(basis["inflation"] for basis in bases if basis["unit"] == unit)
-        trials = firsts[0][["stimulus"]].reset_index()
-        return cls(trials, matrices, list(map(len, indexes)), unit.split("_and_"), inflation)
+        trials = by_trial[["stimulus"]].first().reindex(shared).reset_index()
+        return cls(trials, matrices, tested, unit.split("_and_"), inflation)
 
     @property
     def is_everything(self) -> bool:
-        """Whether every run tested these trials and no others."""
-        return set(self.tested) == {len(self.trials)}
+        """Whether no run tested any other trial, so that its score on these is its own."""
+        return max(self.tested) <= len(self.trials)
 
     def score(self, run: int, metric: str) -> Score:
         first, *crossed = (grouping[run] for grouping in self._groupings)
@@ -77,8 +82,10 @@ class SharedTrials:
         """The name of the paired test of two runs, and its outcome."""
         over = " and ".join(_PLURALS[unit] for unit in self.units)
         name = f"paired t over {over}, on shared trials"
-        if min(grouping.shape[1] for grouping in self._groupings) < 2:
-            return name, Test(np.nan, np.nan, np.nan, np.nan)
+        for unit, grouping in zip(self.units, self._groupings, strict=True):
+            both_tested = grouping[[first, second]].any(axis=(2, 3)).all(axis=0)
+            if both_tested.sum() < 2 or (unit != "trial" and not both_tested.all()):
+                return UNTESTED, Test(np.nan, np.nan, np.nan, np.nan)
         parts = [
             [pseudo_values(METRICS[metric], grouping[run]) for run in (first, second)]
             for grouping in self._groupings
@@ -112,6 +119,20 @@ class SharedTrials:
         return groupings
 
 
+def _differ_only_by_the_draw(runs: Sequence[SavedRun], tested: Sequence[int]) -> bool:
+    """Whether the same trials took part in every run, and a single split tested only some.
+
+    Those runs share all their trials. Each just has no prediction for the ones it trained on.
+    """
+
+    def took_part(run: SavedRun) -> tuple[Any, ...]:
+        counts, chosen = run.result["counts"], run.config.get("dataset", {}).get("subjects")
+        return counts["subjects"], counts["trials"], chosen, run.result.get("skipped")
+
+    same_data = all(took_part(run) == took_part(runs[0]) for run in runs)
+    return same_data and min(tested) < runs[0].result["counts"]["trials"]
+
+
 def _source(run: SavedRun) -> tuple[Any, ...]:
     """Where the data came from. Two simulations with different seeds are different data."""
     dataset = run.config.get("dataset", {})
@@ -142,4 +163,4 @@ def _variance_between_runs(metric: str, matrices: np.ndarray) -> float:
         return 0.0
     parts = np.array([pseudo_values(METRICS[metric], own) for own in matrices])
     leads = parts - parts.mean(axis=0)
-    return float(leads.var(axis=1, ddof=1).mean() / leads.shape[1])
+    return float(np.nan_to_num(leads).var(axis=1, ddof=1).mean() / leads.shape[1])
