@@ -135,3 +135,6 @@ def test_every_epoch_has_the_same_points_before_its_marker():
     assert not notes.skipped
     assert list(found["P200"]) == [80] * 8
     assert found["PT200"].to_numpy() == pytest.approx(0.2)
+    with collect() as notes:
+        ErpPeaks(brackets=[[-0.252, -0.1]])([one])
+    assert "in 4 of 4 epochs" in notes.skipped[0]["reason"]  # none has a 63rd point
