@@ -19,7 +19,7 @@ from tests.support import OFFLINE, shell
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
-AS_WRITTEN = ("list", "compare", "predict", "cache", "new-plugin")
+AS_WRITTEN = ("list", "compare", "predict", "score", "live", "cache", "new-plugin")
 SMALLER = {
     "dataset.people": 4,
     "dataset.trials": 12,
