@@ -10,6 +10,9 @@ from emoframe.pipeline.config.overrides import Override
 from emoframe.pipeline.config.serialise import Config, flatten, portable
 from emoframe.pipeline.config.training_parts import is_training_part, name_training_parts
 
+# A name here is short for {name: ...}, so that model.adapt=mmd may be followed by its settings.
+_NAMED = ("model.adapt", "model.optimizer", "model.scheduler")
+
 
 class UnknownKey(InputError):
     def __init__(self, message: str, key: str = "") -> None:
@@ -98,6 +101,8 @@ def _parent_of(config: Config, key: str, adds: bool) -> dict[str, Any] | None:
         if is_empty_setting or (is_free and parent not in node):
             node[parent] = {}
             is_free = True
+        if ".".join(parents) in _NAMED and depth == 1 and isinstance(node.get(parent), str):
+            node[parent] = {"name": node[parent]}
         if not isinstance(node.get(parent), dict):
             return None
         node = node[parent]
