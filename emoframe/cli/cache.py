@@ -17,7 +17,7 @@ def main(arguments: Sequence[str]) -> None:
     found = parser.parse_args(arguments)
     if found.place and not found.place.startswith("cache_dir="):
         parser.error(f"cannot read {found.place}: give cache_dir=DIR, or --clear")
-    cache = Cache.at(found.place and found.place.removeprefix("cache_dir="))
+    cache = Cache.at((found.place or "").removeprefix("cache_dir=") or None)
     files = [path for folder in cache.folders() for path in folder.glob("*/*")]
     entries = plural(len({path.parent for path in files}), "item")
     held = f"{size_text(sum(path.stat().st_size for path in files))} in {entries}"

@@ -18,9 +18,11 @@ def main(arguments: Sequence[str]) -> int:
     if found.group:
         require_choice("The group", found.group, registry.options)
     problems = registry.problems()
-    for group in [found.group] if found.group else registry.options:
+    groups = [found.group] if found.group else list(registry.options)
+    for group in groups:
         print(group)
-        options = [one for _, offers in sorted(registry.options[group].items()) for one in offers]
+        offers = registry.options[group]
+        options = [option for name in sorted(offers) for option in offers[name]]
         width = max((len(option.name) for option in options), default=0)
         for option in options:
             try:
@@ -48,6 +50,7 @@ def _import(option: Option, content: dict[str, Any], registry: Registry) -> None
 
 def _targets(node: Any) -> Iterator[str]:
     if isinstance(node, dict):
-        yield from [node["_target_"]] if "_target_" in node else []
+        if "_target_" in node:
+            yield node["_target_"]
         for value in node.values():
             yield from _targets(value)

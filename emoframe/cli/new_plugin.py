@@ -24,11 +24,10 @@ def main(arguments: Sequence[str]) -> None:
 
     from jinja2 import Template
 
+    filled_in = {"PACKAGE": package, "NAME": name}
     for source in sorted(_TEMPLATE.rglob("*.jinja")):
         relative = source.relative_to(_TEMPLATE).with_suffix("").as_posix()
-        path = Path(
-            name, re.sub("PACKAGE|NAME", lambda m: name if m[0] == "NAME" else package, relative)
-        )
+        path = Path(name, re.sub("PACKAGE|NAME", lambda found: filled_in[found[0]], relative))
         template = Template(source.read_text(encoding="utf-8"), keep_trailing_newline=True)
         write_text(path, template.render(name=name, package=package, version=__version__), "folder")
     print(
@@ -40,10 +39,8 @@ def main(arguments: Sequence[str]) -> None:
 
 
 def _require_free(name: str, package: str) -> None:
-    if (
-        not re.fullmatch(r"[A-Za-z][A-Za-z0-9]*([_-][A-Za-z0-9]+)*", name)
-        or name.lower() in _NOT_NAMES
-    ):
+    is_a_name = re.fullmatch(r"[A-Za-z][A-Za-z0-9]*([_-][A-Za-z0-9]+)*", name)
+    if not is_a_name or name.lower() in _NOT_NAMES:
         raise InputError(
             f"{name!r} cannot name a plugin. Start with a letter, and use letters, digits, - and "
             "_, as in my_features."

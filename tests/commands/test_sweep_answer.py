@@ -45,7 +45,7 @@ def test_jobs_that_were_scored_on_different_people_are_ranked_on_the_trials_they
     out = cli("-m", local, *SMALL, *swept, "output_dir=s").out
     first = out.partition("Answer\n")[2].split("\n")[0]
     assert "different data: 32, 24 trials; job 1 without s04" in first
-    assert "Only job 1: skipped" in out and "Ranking on the 24 trials that all share" in out
+    assert "(and 7 more like it)" in out and "Ranking on the 24 trials that all share" in out
 
     table = pd.read_csv("s/summary.csv", index_col="job")
     counts = table.sort_index()[["subjects", "trials", "samples"]].to_numpy().tolist()

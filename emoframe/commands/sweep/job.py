@@ -1,5 +1,6 @@
 """One job of a sweep, in whichever process or machine runs it. Its folder says how it ended."""
 
+import logging
 import traceback
 from contextlib import chdir
 from dataclasses import dataclass
@@ -19,6 +20,8 @@ from emoframe.reporting.render.console import say
 from emoframe.reporting.verdict import with_interval
 from emoframe.tracking.mlflow import Place, Tracker
 from emoframe.tracking.run_folder import FolderTaken
+
+_log = logging.getLogger(__name__)
 
 
 class JobFailed(Exception):
@@ -78,6 +81,7 @@ class JobRunner:
         """Evaluates it. Of a job that finished earlier, this checks that it still holds."""
         for name in "error.json", "stale.json":
             (job.folder / name).unlink(missing_ok=True)
+        _log.info("Job %d, %s, in %s", job.number, job.name, job.folder)
         finished_earlier = job.finished
         tracker = self.tracker
         tracking = {"enabled": bool(tracker.uri), "uri": tracker.uri}

@@ -1,5 +1,6 @@
 """The file that `--config-name` names: a run's saved configuration, or a primary config."""
 
+import logging
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -11,6 +12,8 @@ from emoframe.core.registry import Registry
 from emoframe.pipeline.config.compose import Composer
 from emoframe.pipeline.config.option_files import read_yaml
 from emoframe.pipeline.config.overrides import parse_overrides
+
+_log = logging.getLogger(__name__)
 
 
 def make_composer(
@@ -25,6 +28,7 @@ def make_composer(
     if config_name or config_path:
         path = _find(config_dirs, config_path, config_name or "config")
         content = read_yaml(path)
+        _log.info("Read the configuration %s", path)
         if "defaults" in content and "format" not in content:
             primary = _trusted(path, registry)
             search_path = _search_path_in(content, path)

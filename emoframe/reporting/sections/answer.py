@@ -1,5 +1,6 @@
 """What a sweep's page and a comparison's say first: how the runs differ, and which is best."""
 
+import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from math import comb
 from typing import Any
@@ -124,8 +125,8 @@ class Answer:
             yield f"{best} {chance} The best score is optimistic, and cannot be corrected: {why}."
         else:
             yield (
-                f"{best} That is optimistic, since it was picked on the test data. Corrected for "
-                f"the pick, expect {ranking.corrected:.3f}. {chance}"
+                f"{best} A best score tends to be optimistic: corrected for the pick, expect "
+                f"{ranking.corrected:.3f}. {chance}"
             )
         yield "For a score to report, choose on inner folds: model.search and model.select."
 
@@ -223,13 +224,17 @@ class Answer:
         for rank, run in enumerate(self.runs):
             for remark in _remarks_of(run.result):
                 ranks_by_remark.setdefault(remark, []).append(rank)
-        partial = {k: v for k, v in ranks_by_remark.items() if len(v) < len(self.runs)}
-        if partial:
-            yield f"They differ in what was skipped or noted ({len(partial):,}):"
-        for remark, ranks in list(partial.items())[:_MOST_LISTED]:
-            yield f"  Only {self._label(ranks)}: {remark}"
-        if len(partial) > _MOST_LISTED:
-            yield f"  The rest are in each {self.noun}'s own report."
+        # Remarks of the same runs that differ only in their numbers are one kind.
+        kinds: dict[tuple[str, str], list[str]] = {}
+        for remark, ranks in ranks_by_remark.items():
+            if len(ranks) < len(self.runs):
+                kind = self._label(ranks), re.sub(r"\d+", "", remark)
+                kinds.setdefault(kind, []).append(remark)
+        for (label, _), (first, *others) in list(kinds.items())[:_MOST_LISTED]:
+            more = f" (and {len(others):,} more like it)" if others else ""
+            yield f"Only {label}: {first.rstrip('.')}{more}."
+        if len(kinds) > _MOST_LISTED:
+            yield f"Other skips and notes differ too: see each {self.noun}'s own report."
 
     def _grouped(self, values: Iterable[str]) -> dict[str, list[int]]:
         """The ranks, from 0, that have each value."""

@@ -1,7 +1,7 @@
 """What `compare` shows: its answer, the ranking and the tests."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import pandas as pd
 
@@ -38,19 +38,19 @@ def comparison_report(
         scores = score_columns(run.result, metric)
         own = {key: value for key, value in added.columns[position].items() if key not in scores}
         rows.append({"rank": rank, "run": name} | own | scores)
-    added_names = dict.fromkeys(key for columns in added.columns for key in columns)
-    table = pd.DataFrame(rows, columns=list({"rank": 0, "run": 0} | added_names | rows[0]))
+    added_names = [key for columns in added.columns for key in columns]
+    table = pd.DataFrame(rows, columns=list(dict.fromkeys(["rank", "run", *added_names, *rows[0]])))
 
     drawn = ranking_figures.with_scores(table, ranking.scores).head(_MOST_DRAWN)
     labels = [f"{rank}. {name}" for rank, name in zip(ranks, names, strict=True)]
     draw = ranking_figures.dots(drawn, labels[:_MOST_DRAWN], ranking)
     sections = [answer.section()]
-    title = "Ranking"
-    if ranking.on_shared_trials:
-        sections.append(answer.shared_section(table[["rank", "run"]], links))
-        title = "Each run on its own data"
     text = "Low and high bound a 95% interval."
-    sections.append(Section("ranking", title, text, table, draw, headline=True, links=links))
+    own_scores = Section("ranking", "Ranking", text, table, draw, headline=True, links=links)
+    if ranking.on_shared_trials:
+        sections.append(replace(answer.shared_section(table[["rank", "run"]], links), draw=draw))
+        own_scores = replace(own_scores, title="Each run on its own data", draw=None)
+    sections.append(own_scores)
 
     tests = ranking.tests.copy()
     tests.insert(1, "run", [names[rank - 1] for rank in tests["rank"]])

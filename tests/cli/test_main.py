@@ -1,0 +1,18 @@
+import re
+
+import pytest
+
+from emoframe.cli.main import COMMANDS
+from tests.pipeline.config.test_hydra import TINY
+
+
+@pytest.mark.parametrize("command", ["", *COMMANDS])
+def test_every_command_offers_verbose(cli, command):
+    assert "--verbose" in cli(*command.split(), "--help").out
+
+
+def test_verbose_says_what_came_from_the_cache_and_ends_with_its_command(cli):
+    assert cli("extract", *TINY).err == ""
+    log = cli("extract", *TINY, "--verbose").err
+    assert re.search(r"emoframe\.\S+: .*cache", log) and re.search(r"\d s\b", log)
+    assert cli("extract", *TINY).err == ""
