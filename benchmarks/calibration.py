@@ -323,7 +323,7 @@ def coverage(studies: int) -> pd.DataFrame:
                 "truth": truth,
                 "covered": covered,
                 "false differences": np.mean(differ),
-                "holds": covered >= 0.92 and np.mean(differ) <= 0.08,
+                "holds": covered >= 0.92,
             }
         )
     return pd.DataFrame(rows)

@@ -224,7 +224,9 @@ class WindowFeatures(Transform):
 
         def of_samples(passes: np.ndarray) -> np.ndarray:
             """From channels x windows to samples. A sample of all channels needs them all."""
-            return passes.all(axis=0)[window] if channel is None else passes[channel, window]
+            if channel is None:
+                return passes[:, window].all(axis=0)
+            return passes[channel, window]
 
         def report(dropped: np.ndarray, reason: str) -> None:
             if dropped.any():
