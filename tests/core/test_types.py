@@ -1,13 +1,16 @@
+from dataclasses import dataclass, replace
+
 import numpy as np
 import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from emoframe import InputError, Recording, Samples, Span
+from emoframe import InputError, Recording, Samples, Span, Transform
 from emoframe.core.rows import Rows
-from emoframe.core.samples import group_ids, join_tables, tidy_table
+from emoframe.core.samples import group_ids, join_tables, rating_names, tidy_table
 from emoframe.core.targets import Label, Quadrant, Rating, Valence3
+from emoframe.testing import build
 from emoframe.transforms.channels import PickChannels
 from tests.support import recording
 
@@ -84,3 +87,37 @@ def test_rows_read_like_one_array(sizes, random):
     lazy = Rows.of(*np.split(whole, np.cumsum(sizes)[:-1])).take(rows).map(lambda x: x[:, :4] + 1)
     assert lazy.shape == (7, 4)
     np.testing.assert_array_equal(np.asarray(lazy), whole.reshape(-1, 6)[rows, :4] + 1)
+
+
+def test_a_table_needs_only_subjects_and_takes_numbers_as_ids():
+    table = tidy_table(pd.DataFrame({"subject": pd.Categorical([1, 2]), "trial": [3, None]}))
+    assert table["subject"].tolist() == ["1", "2"] and table["trial"].tolist() == ["3", ""]
+    assert table[["onset", "duration", "order"]].isna().all(axis=None)
+    with pytest.raises(ValueError, match="column mood must hold numbers"):
+        tidy_table(pd.DataFrame({"subject": [1], "mood": ["fine"]}))
+
+
+def test_rows_that_name_no_trial_are_each_their_own():
+    assert group_ids(_table("a", ["", "1", "", "1"]), "trial").tolist() == [0, 1, 2, 1]
+
+
+def test_a_recordings_order_reaches_the_table_and_is_no_rating():
+    recordings = [replace(recording(np.arange(512)), order=order) for order in (3, None)]
+    table = build("features=raw")(recordings).table
+    np.testing.assert_array_equal(table["order"], [3, np.nan])
+    assert rating_names(table) == []
+
+
+def test_a_subclass_may_require_settings_called_window_hop_and_resample():
+    @dataclass(frozen=True)
+    class Own(Transform):
+        window: float
+        hop: float | None
+        resample: float
+        scale: float
+
+        def __call__(self, recordings):
+            return recordings
+
+    assert Own(2, None, 64, 1).window_and_hop == (2, 2) and Own(2, 1, 64, 1).resamples_to == 64
+    assert (PickChannels().window_and_hop, PickChannels().resamples_to) == (None, None)

@@ -45,7 +45,9 @@ def test_epochs_bring_their_signal_classes_times_and_metadata():
 
 def shared_signal(given):
     settings = "features=psd", "features.window=null", "protocol=shuffled", "protocol.folds=2"
-    return emoframe.evaluate(*settings, OFFLINE, dataset=given).result["shared"]["signal"]
+    return emoframe.evaluate(*settings, "model=majority", OFFLINE, dataset=given).result["shared"][
+        "signal"
+    ]
 
 
 def test_overlap_between_epochs_is_measured_and_is_unknown_where_they_have_no_times():

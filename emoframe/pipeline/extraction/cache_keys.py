@@ -12,7 +12,7 @@ from typing import Any
 from uuid import uuid4
 
 from emoframe.core.errors import first_line
-from emoframe.core.interfaces import Dataset
+from emoframe.core.interfaces import Dataset, Transform
 from emoframe.core.notes import collect
 from emoframe.pipeline.extraction.hashing import Hasher, changed_by_a_run
 from emoframe.pipeline.extraction.packages import UnknownCode
@@ -121,9 +121,14 @@ def _content(dataset: Dataset, subject: str) -> str:
 
 def paths_in_settings(component: object) -> list[Path]:
     """The files and folders that a component's settings name, where they exist."""
-    texts = [value for value in _settings(component) if isinstance(value, str | Path)]
-    # Unlike Path.exists, this never raises for text that is too long to be a path.
-    return [Path(text) for text in texts if os.path.exists(text)]  # noqa: PTH110
+    found = []
+    for value in _settings(component):
+        if isinstance(value, Dataset | Transform):  # a part of it, as in features=de+psd
+            found += paths_in_settings(value)
+        # Unlike Path.exists, this never raises for text that is too long to be a path.
+        elif isinstance(value, str | Path) and os.path.exists(value):  # noqa: PTH110
+            found.append(Path(value))
+    return found
 
 
 def _settings(component: Any) -> list[Any]:

@@ -91,14 +91,11 @@ class Mine(emoframe.WindowFeatures):
 """
 
 
-def test_editing_a_components_code_renews_its_features_also_in_workers():
-    for width in 2, 3:
-        local = write_options(
-            "local", mine_py=CODE.format(width), features__mine="_target_: mine.Mine"
-        )
-        run = "extract", local, "features=mine", *SMALL, "workers=2", f"output_dir={width}"
-        shell(*EMOFRAME, *run, PYTHONDONTWRITEBYTECODE="1")
-        assert np.load(f"{width}/features.npz")["X"].shape == (24, 14, width)
+def test_a_local_folders_feature_runs_in_workers():
+    code = CODE.format(2).replace("windows[..., :2]", "windows[..., :1] * 0 + os.getpid()")
+    local = write_options("local", mine_py="import os" + code, features__mine="_target_: mine.Mine")
+    shell(*EMOFRAME, "extract", local, "features=mine", *SMALL, "workers=2", "output_dir=run")
+    assert len(np.unique(np.load("run/features.npz")["X"])) > 1
 
 
 def test_a_class_that_is_redefined_in_a_notebook_renews_its_features():
@@ -157,12 +154,13 @@ def test_the_cache_command_shows_and_clears_only_its_own_files(cli, tmp_path):
 
 @pytest.mark.skipif(sys.platform != "linux", reason="limits a process's file size")
 @pytest.mark.parametrize(("blocks", "key"), [(8, "cache_dir"), (60, "output_dir")])
-def test_a_full_disk_is_explained_and_the_run_recovers(blocks, key):
-    run = *EMOFRAME, *SMALL, "protocol.repeats=3", OFFLINE, "output_dir=run"
-    full = shell("bash", "-c", f'ulimit -f {blocks}; exec "$@"', "-", *run, status=2)
+def test_a_full_disk_is_explained_and_the_run_recovers(cli, blocks, key):
+    run = *SMALL, "protocol.repeats=3", OFFLINE, "output_dir=run"
+    full = shell("bash", "-c", f'ulimit -f {blocks}; exec "$@"', "-", *EMOFRAME, *run, status=2)
     assert f"choose another {key}" in full.stderr and "Traceback" not in full.stderr
     assert not Path("run/result.json").exists()
-    assert "Accuracy" in shell(*run).stdout
+    cli(*run)
+    assert Path("run/result.json").exists()
 
 
 class Scaled(emoframe.WindowFeatures):

@@ -235,7 +235,7 @@ def test_cache_false_neither_reads_nor_writes_nor_leaves_files(tmp_path, monkeyp
 
 def test_a_run_says_when_its_features_came_from_the_cache(cli):
     run = *TINY, "features=psd", "protocol.folds=2", OFFLINE
-    assert "cache" not in cli(*run, "output_dir=first").out
+    assert "from the cache" not in cli(*run, "output_dir=first").out
     assert "from the cache" in cli(*run, "output_dir=second").out
     assert [result_in(folder)["cached"] for folder in ("first", "second")] == [0, 2]
 
@@ -302,3 +302,17 @@ def test_check_dataset_names_a_file_that_the_cache_cannot_watch(dataset, file):
     check_dataset(WithLabels())
     with pytest.raises(AssertionError, match=f"{file}.*does not name"):
         check_dataset(dataset)
+
+
+@dataclass(frozen=True)
+class Weighted(WindowFeatures):
+    weights: str = "weight.txt"
+
+    def compute(self, windows, sfreq):
+        return np.full((len(windows), 1), float(Path(self.weights).read_text()))
+
+
+def test_a_changed_file_that_a_features_setting_names_is_noticed():
+    for weight in "1", "20":
+        Path("weight.txt").write_text(weight)
+        assert np.unique(emoframe.extract(*TINY, features=Weighted()).X) == float(weight)
