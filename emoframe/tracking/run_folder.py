@@ -33,6 +33,7 @@ _FINISHED = (
     *("features.npz", "model", "tables/tests.csv"),
 )
 _RESULTS = (*_FINISHED, f"{_STATE}/folds/*")
+_SETTINGS = ("config.yaml", "sweep.json", "multirun.yaml")
 _REPORTS = ("report.html", "predictions.csv", "samples.csv", "summary.csv", "quality.csv")
 
 
@@ -150,7 +151,7 @@ def resume_advice(path: Path) -> str:
 
 def _lock(path: Path) -> FileLock:
     if not (path / _STATE).exists() and (
-        _holds_results(path) or _holds(path, ("config.yaml", *_REPORTS))
+        _holds_results(path) or _holds(path, (*_SETTINGS, *_REPORTS))
     ):
         raise InputError(
             f"{path} already holds files that it would overwrite. Choose a new folder."
@@ -167,7 +168,7 @@ def _lock(path: Path) -> FileLock:
 
 
 def _withdraw(path: Path, lock: FileLock) -> None:
-    for name in "config.yaml", "sweep.json", "multirun.yaml", f"{_STATE}/claim.json":
+    for name in (*_SETTINGS, f"{_STATE}/claim.json"):
         (path / name).unlink(missing_ok=True)
     lock.release()
     with suppress(OSError, Timeout), lock.acquire(timeout=0):  # unless another run waited for it

@@ -46,8 +46,8 @@ def make_composer(
 
 
 def _find(config_dirs: Sequence[str], config_path: str | None, name: str) -> Path:
-    """In `--config-path` if there is one, and else in the `--config-dir` folders or right here."""
-    folders = [config_path] if config_path else [*config_dirs, "."]
+    """In `--config-path` if there is one, and else right here or in a `--config-dir`."""
+    folders = [config_path] if config_path else [".", *config_dirs]
     names = [name] if name.endswith((".yaml", ".yml")) else [f"{name}.yaml", name]
     candidates = [Path(folder, one) for folder in folders for one in names]
     for path in candidates:
