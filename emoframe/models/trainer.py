@@ -108,6 +108,7 @@ def _make_trainer(training: Training, callbacks: list[pl.Callback]) -> pl.Traine
     return pl.Trainer(
         accelerator=training.device,
         devices=1,
+        min_epochs=training.stop_after,  # no callback may cut that short
         max_epochs=training.stop_after or training.epochs,
         precision="bf16-mixed" if training.precision == "bfloat16" else "32-true",
         callbacks=callbacks,

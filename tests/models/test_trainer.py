@@ -89,6 +89,24 @@ def test_names_on_the_command_line_are_saved_and_run_again(cli):
     assert result_in("again")["folds"][0]["details"] == found
 
 
+EXPERIMENT = """
+# @package _global_
+defaults:
+  - override /model: dgcnn
+model:
+  optimizer: {_target_: torch.optim.SGD, _partial_: true, lr: 0.5}
+  scheduler: {_target_: torch.optim.lr_scheduler.ExponentialLR, _partial_: true, gamma: 0.5}
+  callbacks:
+    stop: {_target_: pytorch_lightning.callbacks.EarlyStopping, monitor: train_loss, min_delta: 999}
+"""
+
+
+def test_an_experiment_file_sets_them_as_hydras_users_do(cli):
+    local = write_options("local", experiment__mine=EXPERIMENT.lstrip())
+    found = details(cli, local, "experiment=mine", *TINY, "protocol.test_size=0.25")
+    assert found["curves"]["learning_rate"] == [0.5, 0.25, 0.125, 0.0625]
+
+
 @pytest.mark.parametrize(
     ("scheduler", "holds"),
     [
