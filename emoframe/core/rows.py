@@ -1,5 +1,6 @@
 """Samples that stay on disk until they are indexed."""
 
+import mmap
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
@@ -47,6 +48,8 @@ class Rows:
         for chunk in self.chunks():
             values[done : done + len(chunk)] = chunk
             done += len(chunk)
+        for part in self.parts:
+            _release(part)
         return values
 
     def chunks(self) -> Iterator[np.ndarray]:
@@ -62,3 +65,13 @@ class Rows:
         if before is None:
             return replace(self, convert=step)
         return replace(self, convert=lambda values: step(before(values)))
+
+
+def _release(array: Any) -> None:
+    """Hand a read-only file's pages back to the system, or they stay beside the copy just made."""
+    if array.flags.writeable or not hasattr(mmap, "MADV_DONTNEED"):
+        return
+    while isinstance(array, np.ndarray):
+        array = array.base
+    if isinstance(array, mmap.mmap):
+        array.madvise(mmap.MADV_DONTNEED)

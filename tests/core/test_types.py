@@ -121,3 +121,10 @@ def test_a_subclass_may_require_settings_called_window_hop_and_resample():
 
     assert Own(2, None, 64, 1).window_and_hop == (2, 2) and Own(2, 1, 64, 1).resamples_to == 64
     assert (PickChannels().window_and_hop, PickChannels().resamples_to) == (None, None)
+
+
+def test_rows_on_disk_can_be_read_again_and_again():
+    whole = np.arange(6000, dtype=np.float32).reshape(-1, 3)
+    np.save("rows.npy", whole)
+    rows = Rows.of(np.load("rows.npy", mmap_mode="r"))
+    assert all(np.array_equal(np.asarray(rows), whole) for _ in range(2))
