@@ -68,11 +68,12 @@ def compose_run(found: argparse.Namespace, composer: "Composer") -> "Composed":
     """One run's configuration. With `--cfg` or `--info`, this shows it and ends the command."""
     from hydra.types import RunMode
 
-    from emoframe.cli.show_config import show_run_config
     from emoframe.pipeline.config.overrides import parse_overrides
 
     composed = composer.compose(parse_overrides(found.overrides, composer.registry, sweep=False))
     if found.cfg or found.info:
+        from emoframe.cli.show_config import show_run_config
+
         show_run_config(found, composer, composed)
         raise SystemExit(0)
     if composed.from_hydra.hydra.mode == RunMode.MULTIRUN:

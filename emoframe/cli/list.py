@@ -1,12 +1,13 @@
 """Shows each option, its one-line description and its plugin."""
 
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from typing import Any
 
 from emoframe.cli.arguments import Parser
 from emoframe.core.errors import InputError, require_choice
 from emoframe.core.registry import Option, Registry
-from emoframe.pipeline.config.option_files import read_option
+from emoframe.pipeline.config.option_files import read_option, read_yaml
 
 
 def main(arguments: Sequence[str]) -> int:
@@ -26,10 +27,9 @@ def main(arguments: Sequence[str]) -> int:
         width = max((len(option.name) for option in options), default=0)
         for option in options:
             try:
-                content = read_option(option, registry)
-                about = str(content.get("_about_") or content.get("_target_", ""))
+                about = _about(option, registry)
                 if found.check:
-                    _import(option, content, registry)
+                    _import(option, read_option(option, registry), registry)
             except InputError as error:
                 about = "BROKEN"
                 problems.append(str(error))
@@ -38,6 +38,16 @@ def main(arguments: Sequence[str]) -> int:
         print("\nProblems, which stop only the runs that use these options:")
         print("\n".join(f"  {problem}" for problem in problems))
     return 2 if problems and found.check else 0
+
+
+def _about(option: Option, registry: Registry) -> str:
+    """Its own description, if it has one, spares composing it."""
+    with suppress(InputError):
+        own = read_yaml(option.path)
+        if own.get("_about_"):
+            return str(own["_about_"])
+    content = read_option(option, registry)
+    return str(content.get("_about_") or content.get("_target_", ""))
 
 
 def _import(option: Option, content: dict[str, Any], registry: Registry) -> None:

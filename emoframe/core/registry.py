@@ -1,5 +1,7 @@
 """Which options exist and who supplies each, found without importing any of them."""
 
+import re
+import sys
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from importlib.metadata import entry_points
@@ -73,6 +75,8 @@ class Registry:
 
     def _add_hydra_plugins(self) -> None:
         """The folders that Hydra's `SearchPathPlugin`s put on its search path."""
+        if not _may_have_search_path_plugins():
+            return
         from hydra._internal.config_search_path_impl import ConfigSearchPathImpl
         from hydra.core.plugins import Plugins
         from hydra.plugins.search_path_plugin import SearchPathPlugin
@@ -125,6 +129,20 @@ def is_reserved(key: object) -> bool:
 
 def core_folder() -> Path:
     return _package_folder("emoframe.conf")
+
+
+def _may_have_search_path_plugins() -> bool:
+    """Asking Hydra takes a third of a second, and `emoframe list` should be instant."""
+    if "hydra.core.plugins" in sys.modules:
+        return True  # a program may have registered one
+    spec = find_spec("hydra_plugins")
+    for folder in (spec and spec.submodule_search_locations) or ():
+        if not Path(folder).is_dir():
+            return True  # an editable install's stand-in for a folder
+        for path in Path(folder).rglob("*.py"):
+            if re.search(rb"SearchPath|search_path", path.read_bytes()):
+                return True
+    return False
 
 
 def _search_path_folder(entry: str) -> Path:

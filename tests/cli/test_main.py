@@ -1,9 +1,11 @@
 import re
+import sys
 
 import pytest
 
 from emoframe.cli.main import COMMANDS
 from tests.pipeline.config.test_hydra import TINY
+from tests.support import shell
 
 
 @pytest.mark.parametrize("command", ["", *COMMANDS])
@@ -16,3 +18,8 @@ def test_verbose_says_what_came_from_the_cache_and_ends_with_its_command(cli):
     log = cli("extract", *TINY, "--verbose").err
     assert re.search(r"emoframe\.\S+: .*cache", log) and re.search(r"\d s\b", log)
     assert cli("extract", *TINY).err == ""
+
+
+def test_list_does_not_wait_for_hydra():
+    code = "import sys, emoframe.cli.main as m; m.main(['list']); print('hydra' in sys.modules)"
+    assert shell(sys.executable, "-c", code).stdout.endswith("False\n")

@@ -59,7 +59,8 @@ def test_a_sweep_is_one_parent_run_and_running_it_again_adds_nothing(cli):
         ["dataset=simulated_erp", "features=erp_peaks", "model=poly_svm", "model.degree=1,2,3"],
     ],
 )
-def test_sweeps_over_channels_subbands_and_order(cli, arguments):
+def test_sweeps_over_channels_subbands_and_order(cli, arguments, monkeypatch):
+    monkeypatch.setattr("emoframe.commands.evaluate.write_page", lambda *_, **__: None)
     small = ["dataset.people=4"] if "model=poly_svm" in arguments else SMALL
     cli("-m", *small, *arguments, "protocol.folds=2", OFFLINE, "output_dir=s")
     table = summary("s")
@@ -159,7 +160,8 @@ def test_a_sweep_killed_in_extraction_and_in_training_resumes_to_the_same_scores
 def test_ctrl_c_leaves_no_run_running(stepping):
     done = stopped([*stepping, "seed=1,2", "output_dir=s"], "fit 7", signal.SIGINT)
     assert done.returncode == 130 and "Traceback" not in done.stderr
-    assert sorted(run.info.status for run in mlflow_runs()[1]) == ["FINISHED", "KILLED"]
+    assert done.stderr.endswith("with output_dir=s\n")
+    assert sorted(run.info.status for run in mlflow_runs()[1]) == ["FINISHED", *["KILLED"] * 2]
 
 
 def test_parallel_jobs_read_once_and_a_dead_worker_costs_only_its_own_job(stepping):
@@ -262,4 +264,4 @@ def net():
 """
     option = "_target_: emoframe.NetworkClassifier\nnetwork: {_target_: net.net, _partial_: true}"
     local = write_options("local", net_py=code, model__net=option)
-    assert "Accuracy" not in shell(*EMOFRAME, local, "model=net", *SMALL, status=143).stdout
+    assert "95% interval" not in shell(*EMOFRAME, local, "model=net", *SMALL, status=143).stdout

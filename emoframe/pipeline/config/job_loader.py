@@ -7,7 +7,6 @@ from typing import Any
 from hydra.core.config_loader import ConfigLoader
 from omegaconf import DictConfig
 
-from emoframe.core.components import search_also
 from emoframe.pipeline.config.hydra_loader import HydraLoader
 
 
@@ -34,6 +33,8 @@ class JobLoader(ConfigLoader):
         return {"_code_paths": self._code_paths}  # a worker needs no other job's configuration
 
     def __setstate__(self, state: dict[str, Any]) -> None:
+        from emoframe.core.components import search_also  # it loads pandas, which --cfg can spare
+
         self.__dict__.update(state)
         search_also(self._code_paths)  # a user's callbacks are unpickled next
 

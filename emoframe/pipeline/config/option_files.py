@@ -56,8 +56,8 @@ def header_of(path: Path) -> dict[str, Any]:
     is_utf16 = content.startswith((b"\xff\xfe", b"\xfe\xff"))
     text = content.decode("utf-16" if is_utf16 else "utf-8-sig", errors="replace")
     header: dict[str, Any] = {"package": None}
-    for line in text.split("\n"):
-        if line.strip() and not line.lstrip().startswith("#"):
+    for line in text.splitlines():
+        if line.strip() not in ("", "---") and not line.lstrip().startswith("#"):
             break
         words = line.lstrip(" #").split()
         if len(words) == 2 and words[0] == "@package":

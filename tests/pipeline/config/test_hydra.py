@@ -60,7 +60,7 @@ def test_an_experiment_in_hydras_style_wins_over_the_data_set_and_loses_to_typin
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
 def test_such_an_experiment_may_build_on_one_of_ours_in_any_encoding(config, encoding):
     local = write_options("local", experiment__mine="")
-    text = "# @package _global_\r\ndefaults: [garg2021, _self_]\r\nmodel: {epochs: 3}\r\n"
+    text = "---\r\n# @package _global_\r\ndefaults: [garg2021, _self_]\r\nmodel: {epochs: 3}\r\n"
     Path("local/experiment/mine.yaml").write_bytes(text.encode(encoding))
     model = config(local, "experiment=mine")["model"]
     assert (model["_option_"], model["network"]["columns"], model["epochs"]) == ("cnn2d", 7, 3)
