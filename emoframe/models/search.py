@@ -1,6 +1,6 @@
 """Nested search: choices are made on inner folds, and the test fold has no say in them."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, get_type_hints
 
@@ -86,7 +86,9 @@ class NestedSearch:
         if not (self.grid or self.select):
             return self.recipe.fit(X, y, context, seed)
         # A round is a way to change the recipe, and the candidates to change it with.
-        rounds = [(Recipe.with_only, {axis: context.axes[axis]}) for axis in self.select]
+        rounds: list[tuple[Callable[..., Recipe], dict[str, Any]]] = []
+        for axis in self.select:
+            rounds.append((Recipe.with_only, {axis: context.axes[axis]}))
         if self.grid:
             rounds.append((Recipe.with_settings, dict(self.grid)))
         recipe, folds = self.recipe, context.folds()
