@@ -52,8 +52,8 @@ def delay(windows: int = 500) -> None:
 
 
 def memory() -> None:
-    """Resident memory over an hour of signal, in chunks of 0.25 s, with a label each second."""
-    model = train(*SMALL, "model=svm", "preprocess=bandpass", "features.hop=1")
+    """Resident memory over an hour of signal, in chunks of 0.25 s, with a label every 2 s."""
+    model = train(*SMALL, "model=svm", "preprocess=bandpass", "features.hop=2")
     stream, labelled = model.stream(RATE, model.channels), 0
     chunks = np.split(simulated_minute(), 60 * RATE // HOP, axis=1)
     for minute in range(1, 61):
