@@ -122,8 +122,14 @@ def test_each_model_runs_on_these_features_or_refuses_them_before_training(featu
             assert f"model={model} cannot run on features={features}. " in str(error)
             refused.add(model)
             continue
-        probabilities = evaluate(study, data).predictions.filter(like="p_")
+        run = evaluate(study, data)
+        rows, matrix = run.predictions, np.array(run.result["confusion"])
+        probabilities = rows[["p_low", "p_high"]].to_numpy()
         assert np.allclose(probabilities.sum(axis=1), 1), model
+        is_clear = abs(probabilities[:, 1] - 0.5) > 1e-3
+        called_high = (rows["predicted"] == "high").to_numpy()
+        assert (called_high == (probabilities[:, 1] > 0.5))[is_clear].all(), model
+        assert matrix[1, 1] == (called_high & (rows["true"] == "high")).sum(), model
     assert refused == {model for model, taken in TAKES.items() if features not in taken}
 
 

@@ -54,7 +54,8 @@ class GapFinder:
                     return
 
     def _begin_piece(self, gap: float) -> None:
-        self._start += self._points / self._sfreq + gap
+        if self._start or self._points:  # time counts from the first sample
+            self._start += self._points / self._sfreq + gap
         self._points, self._last_lag, self._is_even = 0, 0.0, True
         self._recent: deque[tuple[int, float]] = deque()  # each block's end and its highest lag
 
