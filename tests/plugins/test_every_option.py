@@ -42,6 +42,7 @@ MODELS = {
     "lda": [],
     "logistic": [],
     "majority": [],
+    "msmda": ONE_EPOCH,
     "poly_svm": ["model.degree=2", "model.C=1", "model.eliminate_up_to=0"],
     "svm": [],
     "tangent": [],
@@ -62,7 +63,8 @@ DATA = "dataset.people=2", "dataset.trials=8", "dataset.duration=4", "channels=[
 
 
 def test_no_option_is_left_out():
-    assert (set(FEATURES), set(MODELS)) == (set(OPTIONS["features"]), set(OPTIONS["model"]))
+    assert set(FEATURES) == set(OPTIONS["features"]) - {"provided"}  # which takes no signal
+    assert set(MODELS) == set(OPTIONS["model"])
 
 
 @pytest.mark.parametrize("name", ["simulated", "simulated_erp"])
@@ -75,7 +77,7 @@ def test_preprocessing(name):
     assert check_transform(build(f"preprocess={name}")) is None
 
 
-@pytest.mark.parametrize("name", OPTIONS["features"])
+@pytest.mark.parametrize("name", FEATURES)
 def test_features(name):
     assert (
         check_transform(build(f"features={name}"), same_at_any_rate=name not in IN_POINTS) is None

@@ -43,6 +43,11 @@ class SignalStream:
         Why the newest window was refused, or an empty string if it was labelled.
     """
 
+    _buffer: np.ndarray
+    _buffer_start: int
+    _next_window: int
+    _origin: float
+
     def __init__(
         self, trained: Trained, sfreq: float, channels: Sequence[str], name: str = "stream"
     ) -> None:
