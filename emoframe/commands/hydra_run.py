@@ -37,11 +37,11 @@ def run_as_job(composer: Composer, composed: Composed, task: Callable[[Study], A
         config.hydra.mode = RunMode.RUN
         config.hydra.run.dir = escaped(str(path))
         context = hydra_context(composer, composed, config)
-        names = {"config": config, "config_name": composer.loader.config_name}
-        context.callbacks.on_run_start(**names)
+        name = composer.loader.config_name
+        context.callbacks.on_run_start(config=config, config_name=name)
         with explained():
             ended = run_job(run, config, "hydra.run.dir", None, context)
-        context.callbacks.on_run_end(**names, job_return=ended)
+        context.callbacks.on_run_end(config=config, config_name=name, job_return=ended)
         if failures:
             raise failures[0]
 

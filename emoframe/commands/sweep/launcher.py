@@ -84,8 +84,8 @@ class SweepLauncher:
         composer = self.plan.composer
         with hydra_aside():
             context = hydra_context(composer, self.plan.jobs[0].composed, master)
-            names = {"config": master, "config_name": composer.loader.config_name}
-            context.callbacks.on_multirun_start(**names)
+            name = composer.loader.config_name
+            context.callbacks.on_multirun_start(config=master, config_name=name)
             sweeper = self._set_up_sweeper(context, master)
             try:
                 sweeper.sweep(arguments=self.plan.arguments)
@@ -98,7 +98,7 @@ class SweepLauncher:
                 if not self._tried:
                     raise InputError(f"The sweeper started no job. {cause}") from error
                 warn(f"The sweeper stopped. {cause}")
-            context.callbacks.on_multirun_end(**names)
+            context.callbacks.on_multirun_end(config=master, config_name=name)
 
     def launch(
         self, job_overrides: Sequence[Sequence[str]], initial_job_idx: int

@@ -115,10 +115,10 @@ def _enter_known_jobs(launcher: SweepLauncher, folder: RunFolder) -> None:
         if not plan.is_grid:
             for entry in earlier:
                 launcher.add(plan.job(_as_settings(entry["varies"], listing)))
-        for entry, (_, job) in zip(earlier, launcher.jobs, strict=False):
-            if launcher.folder / entry["folder"] != job.folder:
+        for entry, (_, placed) in zip(earlier, launcher.jobs, strict=False):
+            if launcher.folder / entry["folder"] != placed.folder:
                 raise InputError(
-                    f"{folder.path} holds this sweep with job {job.number} in {entry['folder']}. "
+                    f"{folder.path} has job {placed.number} of this sweep in {entry['folder']}. "
                     "Keep its hydra.sweep.subdir, or choose a new folder."
                 )
     for key in dict.fromkeys(refusal.key for job in plan.jobs for refusal in job.lacks):

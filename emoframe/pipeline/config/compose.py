@@ -203,7 +203,7 @@ class Composer:
 
     def _job(self, whole: DictConfig, options: Mapping[str, str]) -> Config:
         """What Hydra composed, as plain values, with each option's name in it."""
-        rest = {
+        rest: dict[Any, Any] = {
             key: OmegaConf.to_container(value) if OmegaConf.is_config(value) else value
             for key, value in whole.items_ex(resolve=False)
             if key != "hydra" and not is_reserved(key)

@@ -24,7 +24,8 @@ def make_composer(
 ) -> Composer:
     """The composer for Hydra's three flags, and for any `hydra.searchpath` in `arguments`."""
     registry = Registry.scan(config_dirs)
-    saved, primary, search_path = None, None, []
+    saved, primary = None, None
+    search_path: object = []
     if config_name or config_path:
         path = _find(config_dirs, config_path, config_name or "config")
         content = read_yaml(path)

@@ -18,6 +18,7 @@ from emoframe.reporting.render.figures import BLUE, GREY, ORANGE, Draw
 
 _SCORE = {"marker": "o", "color": BLUE, "capsize": 3, "label": "score, with 95% interval"}
 _MAJORITY = {"marker": "D", "ms": 8, "mfc": "none", "ls": "none", "color": ORANGE}
+_HATCHING: dict[str, Any] = {"fill": False, "hatch": "///", "edgecolor": "#00000030", "lw": 0}
 _MOST_TICKS, _MOST_CELLS_WRITTEN = 45, 300
 
 
@@ -113,13 +114,12 @@ def heat_map(grids: Mapping[str, pd.DataFrame], ranking: Ranking) -> Draw:
             cmap="RdBu",
             clim=(-reach, reach),
         )
-        hatching = {"fill": False, "hatch": "///", "edgecolor": "#00000030", "linewidth": 0}
         for (row, column), value in np.ndenumerate(score):
             cell = row, column
             if np.isnan(value):
                 continue
             if not low[cell] > max(chance[cell], majority[cell]):
-                axes.add_patch(Rectangle((column - 0.5, row - 0.5), 1, 1, **hatching))
+                axes.add_patch(Rectangle((column - 0.5, row - 0.5), 1, 1, **_HATCHING))
             if score.size <= _MOST_CELLS_WRITTEN:
                 is_dark = abs(value - chance[cell]) > 0.6 * reach
                 look = {"ha": "center", "color": "white" if is_dark else "black"}
@@ -136,7 +136,7 @@ def heat_map(grids: Mapping[str, pd.DataFrame], ranking: Ranking) -> Draw:
         axes.set_ylim(rows - 0.5, -0.5)
         _colour_bar(figure, image, np.unique(chance[~np.isnan(chance)]), _axis_name(ranking))
         unclear = Patch(
-            label="the 95% interval reaches chance or the majority baseline", **hatching
+            label="the 95% interval reaches chance or the majority baseline", **_HATCHING
         )
         figure.legend(handles=[unclear], loc="outside upper center")
 
