@@ -211,7 +211,7 @@ def test_launchers_agree_and_log_to_a_server_which_may_have_been_down(cli, monke
     port = free_port()
     uri = f"http://127.0.0.1:{port}"
     monkeypatch.setenv("MLFLOW_TRACKING_URI", uri)
-    assert "results on disk are whole" in cli(*SWEEP, "output_dir=serial").err
+    assert "results on disk will be whole" in cli(*SWEEP, "output_dir=serial").err
     assert result_in("serial/1")["mlflow_run_id"] is None
     with mlflow_server(port):
         assert cli(*SWEEP, "output_dir=serial").out.count("finished earlier") == 2
