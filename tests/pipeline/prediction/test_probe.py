@@ -97,7 +97,7 @@ def test_a_refusal_names_the_versions_that_differ(cli):
 
 
 def test_features_that_draw_at_random_are_saved_unchecked_with_a_note(cli, install):
-    local = install(CODE.replace("** 2", "** 2 * np.random.default_rng().uniform(1, 9)"))
+    local = install(CODE.replace("(windows)", "(np.random.default_rng().normal(windows, 50))"))
     out = cli("train", *SMALL, local, *METHOD, OFFLINE, "output_dir=run").out
     assert "a later change to its code will go unnoticed" in out
     assert "of 5 windows" in cli("predict", "run", write("a.csv", NEW[0]), local).out
