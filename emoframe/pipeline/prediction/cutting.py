@@ -69,7 +69,7 @@ Cutting = Whole | InStretches | AtMarkers
 
 
 def _from_whole_second(stretch: Recording) -> Recording:
-    """With less margin, so that the span starts on a point that resampling keeps."""
+    """Trim the leading margin to whole seconds, so that resampling keeps the span's first point."""
     (span,) = stretch.spans
     extra_points = round(span.onset * stretch.sfreq) % round(stretch.sfreq)
     extra_seconds = extra_points / stretch.sfreq

@@ -156,6 +156,14 @@ class Predictor:
         return SignalStream(self._trained, plain(sfreq), channels)
 
     def _cutting(self, stream: Stream, events: Any, epoch: Any) -> Cutting:
+        """How a stream becomes recordings. The first case that applies decides.
+
+        1. Stored epochs stay epochs.
+        2. Events cut at markers: those given, or training's if the features have no windows.
+        3. Features that need epochs, and have no events, are refused.
+        4. Features of whole trials, or that align a person, take the stream whole.
+        5. Other windows are taken a stretch at a time.
+        """
         features, about = self._trained.study.features, self._trained.about
         in_training = about["input"]["settings"]
         if stream.epoched:
