@@ -225,7 +225,7 @@ class WindowFeatures(Transform):
         def of_samples(passes: np.ndarray) -> np.ndarray:
             """From channels x windows to samples. A sample of all channels needs them all."""
             if channel is None:
-                return passes[:, window].all(axis=0)
+                return np.asarray(passes.all(axis=0))[window]
             return passes[channel, window]
 
         def report(dropped: np.ndarray, reason: str) -> None:

@@ -135,7 +135,8 @@ class _Measure(Transform):
         return ("channel",)  # so that recordings with other channels are measured too
 
     def __call__(self, recordings: Iterable[Recording]) -> Samples:
-        rows, values = [], []
+        rows = []
+        values: list[list[float]] = []
         for recording in recordings:
             _attach_quality(recording)
             rows += [recording.provenance(span) for span in recording.spans]

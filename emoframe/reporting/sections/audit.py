@@ -141,7 +141,7 @@ def _warnings(found: AuditResult) -> Iterator[str]:
 def _context(found: AuditResult) -> Iterator[str]:
     yield (
         "Scores are balanced accuracy, and low and high bound its 95% interval. Permuted is its "
-        "mean over the permutations."
+        "mean over the permutations. p compares the probabilities given to the true class."
     )
     for name, entry in found["protocols"].items():
         if entry["verdict"] == "leaky":
@@ -215,7 +215,7 @@ def _table(found: AuditResult) -> pd.DataFrame:
 def _figure(found: AuditResult, title: str) -> Draw:
     def draw(figure: Any) -> None:
         table = _table(found)
-        figure.set_figheight(1.6 + 0.55 * len(table))
+        figure.set_figheight(1.8 + 0.55 * len(table))
         axes, rows = figure.subplots(), np.arange(len(table))
         bounds = np.nan_to_num([table["score"] - table["low"], table["high"] - table["score"]])
         axes.errorbar(
@@ -232,6 +232,9 @@ def _figure(found: AuditResult, title: str) -> Draw:
         axes.plot(
             np.concatenate(permuted), heights, "x", color=ORANGE, alpha=0.7, label="permuted labels"
         )
+        alike = [entry["tested_balanced_accuracy"] for entry in found["protocols"].values()]
+        label = "true labels, on the same samples"
+        axes.plot(np.array(alike, float), rows + 0.14, "o", color=BLUE, mfc="none", label=label)
         axes.axvline(1 / len(found["classes"]), color=GREY, ls=":", label="chance")
         verdicts = table["verdict"].str.replace("_", " ")
         axes.set_yticks(rows, list(table["protocol"] + "\n" + verdicts))
@@ -239,7 +242,7 @@ def _figure(found: AuditResult, title: str) -> Draw:
             tick.set_fontweight("bold" if role == "primary" else "normal")
         axes.set(xlim=(None, 1.01), ylim=(len(table) - 0.5, -0.5), xlabel="balanced accuracy")
         axes.set_title(title, fontsize="small", color=GREY)
-        figure.legend(loc="outside upper center", ncols=3)
+        figure.legend(loc="outside upper center", ncols=2)
 
     return draw
 

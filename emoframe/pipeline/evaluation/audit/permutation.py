@@ -39,6 +39,7 @@ class NullTest:
     p_value: float
     could_reject: bool
     """Whether there were enough labellings for p to fall below the level."""
+    observed: Score | None = None
 
 
 def conclude(tests: Sequence[NullTest]) -> Verdict:
@@ -61,9 +62,10 @@ def score_predictions(y: np.ndarray, predicted: np.ndarray, probabilities: np.nd
     sizes = np.bincount(y, minlength=classes)
     totals = np.bincount(y, probabilities[np.arange(len(y)), y], minlength=classes)
     tested = sizes > 0
-    statistic = max(np.mean(totals[tested] / sizes[tested]), 1 / max(tested.sum(), 2))
+    chance = 1 / max(int(tested.sum()), 2)
+    statistic = max(float(np.mean(totals[tested] / sizes[tested])), chance)
     matrix = confusion(y, predicted, classes)
-    return Score(float(statistic), float(accuracy(matrix)), float(balanced_accuracy(matrix)))
+    return Score(statistic, float(accuracy(matrix)), float(balanced_accuracy(matrix)))
 
 
 @dataclass(frozen=True)
@@ -99,9 +101,9 @@ class PermutationTest:
             if as_good == self.enough:
                 could_reject = self.permutations >= FEWEST and self._has_enough(null)
                 p_value = as_good / len(scores)
-                return NullTest(null.permuted, scores, p_value, could_reject)
+                return NullTest(null.permuted, scores, p_value, could_reject, observed)
         p_value = (as_good + 1) / (len(scores) + 1)
-        return NullTest(null.permuted, scores, p_value, len(scores) >= FEWEST)
+        return NullTest(null.permuted, scores, p_value, len(scores) >= FEWEST, observed)
 
     def _scores(self, null: Null) -> Iterator[Score]:
         """Scored a few at a time where there are workers, and in one order however many."""

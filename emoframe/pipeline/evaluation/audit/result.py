@@ -29,6 +29,8 @@ class ProtocolAudit(TypedDict):
     scrambles: list[float]
     """The accuracy of each permutation."""
     balanced_scrambles: list[float]
+    tested_balanced_accuracy: float | None
+    """That of the true labels, on the same samples as the permutations."""
     folds: int
     metrics: dict[str, Any]
     """This, and the three after it, are as in `result.json`."""

@@ -1,7 +1,7 @@
 """The flow of one audit: true labels under each split, permutation tests, artefact controls."""
 
 import logging
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from copy import deepcopy
 from dataclasses import dataclass
 from pathlib import Path
@@ -54,7 +54,7 @@ class _Evaluated:
     protocol: Protocol
     data: Extraction
     folds: Folds
-    scores: dict[str, Any]
+    scores: Mapping[str, Any]
     seconds: float
 
     @property
@@ -173,7 +173,7 @@ def _audit_protocol(
         tests = _test(true, relabeller, nulls, keep_in)
         verdict = conclude(tests)
     decisive = max(tests, key=lambda test: test.p_value)
-    metrics = true.scores["metrics"]
+    metrics, observed = true.scores["metrics"], decisive.observed
     plain_scores = [score.accuracy for score in decisive.scores]
     balanced = [score.balanced_accuracy for score in decisive.scores]
     # Where every permutation only renames the classes, each would score as the true labels do.
@@ -192,6 +192,7 @@ def _audit_protocol(
         ),
         "scrambles": plain_scores,
         "balanced_scrambles": balanced,
+        "tested_balanced_accuracy": observed.balanced_accuracy if observed else None,
         "folds": len(true.folds.pairs),
         "metrics": metrics,
         "interval": true.scores["interval"],
