@@ -23,8 +23,8 @@ from emoframe.pipeline.config.study import Study
 from emoframe.pipeline.evaluation.audit.label_scorer import LabelScorer
 from emoframe.pipeline.evaluation.audit.nulls import choose_nulls
 from emoframe.pipeline.evaluation.audit.permutation import (
+    LabellingScore,
     PermutationTest,
-    Score,
     conclude,
     score_predictions,
 )
@@ -99,7 +99,7 @@ def fold_probabilities(data: Extraction, folds: Folds) -> list[np.ndarray]:
 class QuickScorer(LabelScorer):
     """The audit's folds and statistic, around `discriminant`."""
 
-    def score(self, y: np.ndarray) -> Score | None:
+    def score(self, y: np.ndarray) -> LabellingScore | None:
         data = self.relabeller.with_labels(y)
         try:
             folds = make_folds(self.protocol, data.table, seed=0)
@@ -154,7 +154,7 @@ def plain_test_rejects(data: Extraction, protocol: str, seed: int) -> bool:
     first_rows = np.unique(trials, return_index=True)[1]
     people = data.table["subject"].cat.codes.to_numpy()[first_rows]
     rng = np.random.default_rng(seed)
-    nothing = Score(0, 0, 0)
+    nothing = LabellingScore(0, 0, 0)
     observed = (scorer.score(data.y) or nothing).accuracy
     for _ in range(PERMUTATIONS):
         shuffled = data.y[first_rows][np.lexsort((rng.random(len(people)), people))]

@@ -28,7 +28,7 @@ _SPREADSHEET_ERRORS = ("#div/0!", "#num!", "#value!")
 
 
 @dataclass(frozen=True, eq=False)
-class Chunk:
+class TableRows:
     """Some rows: their numbers in the file, the columns read as text, and the numeric ones."""
 
     numbers: np.ndarray
@@ -63,7 +63,7 @@ class ParquetSource:
         types = self._schema.types
         return {i for i, own in enumerate(types) if any(is_kind(own) for is_kind in kinds)}
 
-    def chunks(self, texts: Sequence[int], numeric: Sequence[int]) -> Iterator[Chunk]:
+    def chunks(self, texts: Sequence[int], numeric: Sequence[int]) -> Iterator[TableRows]:
         size = max(_CHUNK_VALUES // len(self.header), 1)
         done = 0
         # With pre_buffer, Arrow holds on to every part of the file that it has read.
@@ -75,7 +75,7 @@ class ParquetSource:
                 numbers = np.arange(done, done + len(batch)) + 1
                 done += len(batch)
                 cells = [batch[i].cast(pa.string()).fill_null("") for i in texts]
-                yield Chunk(numbers, cells, _stack([batch[i] for i in numeric]))
+                yield TableRows(numbers, cells, _stack([batch[i] for i in numeric]))
 
 
 class TextSource:
@@ -97,7 +97,7 @@ class TextSource:
             balance += [_vote(cell) for cell in row]
         return set(np.flatnonzero(balance >= 0).tolist())
 
-    def chunks(self, texts: Sequence[int], numeric: Sequence[int]) -> Iterator[Chunk]:
+    def chunks(self, texts: Sequence[int], numeric: Sequence[int]) -> Iterator[TableRows]:
         for numbers, lines in self._lines():
             tidy = self._read_tidy(numbers, lines, texts, numeric)
             yield tidy or self._read_by_cell(numbers, lines, texts, numeric)
@@ -126,7 +126,7 @@ class TextSource:
 
     def _read_tidy(
         self, numbers: list[int], lines: list[str], texts: Sequence[int], numeric: Sequence[int]
-    ) -> Chunk | None:
+    ) -> TableRows | None:
         """Read with Arrow, which is many times faster, or give None if the lines need more care."""
         delimiter = self._top.delimiter
         content = "".join(lines)
@@ -150,11 +150,11 @@ class TextSource:
         if len(table) != len(lines):
             return None
         cells = [table[str(i)].combine_chunks() for i in texts]
-        return Chunk(np.array(numbers), cells, _stack([table[str(i)] for i in numeric]))
+        return TableRows(np.array(numbers), cells, _stack([table[str(i)] for i in numeric]))
 
     def _read_by_cell(
         self, numbers: list[int], lines: list[str], texts: Sequence[int], numeric: Sequence[int]
-    ) -> Chunk:
+    ) -> TableRows:
         kept: list[int] = []
         cells: list[list[str]] = [[] for _ in texts]
         values = np.empty((len(lines), len(numeric)))
@@ -164,7 +164,7 @@ class TextSource:
                 column.append(row[i])
             kept.append(number)
         arrays = [pa.array(column, pa.string()) for column in cells]
-        return Chunk(np.array(kept, int), arrays, values[: len(kept)])
+        return TableRows(np.array(kept, int), arrays, values[: len(kept)])
 
     def _rows(
         self, numbers: list[int], lines: list[str], quiet: bool = False

@@ -23,7 +23,7 @@ _TIMED_TEXTS = re.compile(
 
 
 @dataclass(frozen=True)
-class Units:
+class SignalUnits:
     """Each signal's unit, and the factor that MNE applies: 1 for any unit that it does not know."""
 
     written: list[str]
@@ -35,7 +35,7 @@ class EdfHeader:
     """If the file may have gaps, each record's onset (s) and the annotations come too."""
 
     labels: list[str]
-    units: Units
+    units: SignalUnits
     onsets: list[float]
     annotations: list[tuple[float, bytes, float]]
 
@@ -82,7 +82,7 @@ def read_edf_header(path: Path, kind: str) -> EdfHeader:
     written = [_text(units[i]) for i in signals]
     mne_factors = [_MNE_EDF_UNITS.get(units[i], 1.0) for i in signals]
     names = [_text(labels[i]) for i in signals]
-    return EdfHeader(names, Units(written, mne_factors), onsets, annotations)
+    return EdfHeader(names, SignalUnits(written, mne_factors), onsets, annotations)
 
 
 def _read_times(
@@ -109,7 +109,7 @@ def _read_times(
     return [onset - onsets[0] for onset in onsets], annotations
 
 
-def read_gdf_units(path: Path) -> Units:
+def read_gdf_units(path: Path) -> SignalUnits:
     with path.open("rb") as file:
         fixed = file.read(_FIXED_BYTES)
         is_first_version = fixed.startswith(b"GDF 1")
@@ -119,10 +119,10 @@ def read_gdf_units(path: Path) -> Units:
         fields = file.read(_FIXED_BYTES * count)
     if float(fixed[4:8]) < 1.9:
         written = [_text(unit) for unit in _field(fields, count, 96, 8)]
-        return Units(written, [1e-6 if unit.startswith("uV") else 1.0 for unit in written])
+        return SignalUnits(written, [1e-6 if unit.startswith("uV") else 1.0 for unit in written])
     codes = struct.unpack_from(f"<{count}H", fields, 102 * count)
     written = [_GDF2_UNITS.get(code, "") for code in codes]
-    return Units(written, [{"uV": 1e-6, "mV": 1e-3}.get(unit, 1.0) for unit in written])
+    return SignalUnits(written, [{"uV": 1e-6, "mV": 1e-3}.get(unit, 1.0) for unit in written])
 
 
 def _field(fields: bytes, count: int, offset: int, width: int) -> list[bytes]:

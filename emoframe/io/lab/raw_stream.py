@@ -18,7 +18,7 @@ from emoframe.io.amplitudes import find_gains
 from emoframe.io.channel_types import Selection, find_under_either, select_recorded_channels
 from emoframe.io.devices import emotiv
 from emoframe.io.hints import Hints
-from emoframe.io.lab.edf import EdfHeader, Units, read_edf_header, read_gdf_units
+from emoframe.io.lab.edf import EdfHeader, SignalUnits, read_edf_header, read_gdf_units
 from emoframe.io.lab.open_raw import fif_unit, through_mne
 from emoframe.io.stream import Block, Marker, Stream, code_onsets, header_rate
 from emoframe.io.text.encodings import is_western
@@ -70,7 +70,7 @@ def stream_raw(raw: Any, path: Path, name: str, hints: Hints, kind: str = "FIF")
     )
 
 
-def _units(raw: Any, path: Path, kind: str, edf: EdfHeader | None) -> Units:
+def _units(raw: Any, path: Path, kind: str, edf: EdfHeader | None) -> SignalUnits:
     count = len(raw.ch_names)
     if edf or kind == "GDF":
         units = edf.units if edf else read_gdf_units(path)
@@ -78,9 +78,9 @@ def _units(raw: Any, path: Path, kind: str, edf: EdfHeader | None) -> Units:
             raise ValueError("its header does not describe each of its channels")
         return units
     if kind == "FIF":
-        return Units(["V"] * count, [1.0] * count)
+        return SignalUnits(["V"] * count, [1.0] * count)
     # MNE takes EEGLAB's values for µV, which is only a custom.
-    return Units(["" if kind == "EEGLAB" else "uV"] * count, [1e-6] * count)
+    return SignalUnits(["" if kind == "EEGLAB" else "uV"] * count, [1e-6] * count)
 
 
 def _annotations(raw: Any, edf: EdfHeader | None, hints: Hints, name: str) -> list[Marker]:

@@ -111,6 +111,7 @@ def _find_header_line(rows_above: list[Row], numeric_columns: list[int]) -> int 
 
 
 def _may_be_header(row: Row, numeric_columns: list[int]) -> bool:
+    # It may be one cell short: R gives its row numbers no name.
     is_wide_enough = len(row) >= max(numeric_columns) and _fills_most(row, numeric_columns)
     has_names = _count_words(row, numeric_columns) > 0 or _counts_up(row)
     return is_wide_enough and has_names and not _is_mostly_units(row)

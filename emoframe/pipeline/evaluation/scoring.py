@@ -213,7 +213,8 @@ class Scorer:
         scores["kappa"] = kappa_interval(matrices, inflation, trials, crossed)
         scores["trial_accuracy"] = _undefined()
         if self.trials_named:
-            matrices, crossed = self._by_unit(*self._votes(self.predicted, self.probabilities))
+            first, elected = self._votes(self.predicted, self.probabilities)
+            matrices, crossed = self._by_unit(first, elected)
             scores["trial_accuracy"] = interval(accuracy, matrices, inflation, trials, crossed)
         return scores
 
@@ -246,6 +247,7 @@ class Scorer:
         predictions = pd.DataFrame(
             {"row": self.rows, "trial": self._tested("trial"), "true": self.true}
         )
+        # A row's nth prediction belongs to the nth repeat.
         predictions["repeat"] = predictions.groupby("row", sort=False).cumcount()
         groups = predictions.groupby(["repeat", "trial", "true"], sort=False).ngroup().to_numpy()
         first = np.unique(groups, return_index=True)[1]

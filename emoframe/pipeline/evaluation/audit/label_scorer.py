@@ -10,7 +10,7 @@ import numpy as np
 from emoframe.core.interfaces import Protocol
 from emoframe.core.notes import collect
 from emoframe.core.parallel import in_workers
-from emoframe.pipeline.evaluation.audit.permutation import Score, score_predictions
+from emoframe.pipeline.evaluation.audit.permutation import LabellingScore, score_predictions
 from emoframe.pipeline.evaluation.audit.relabelling import Relabeller, keep_rows
 from emoframe.pipeline.evaluation.crossval import cross_validate
 from emoframe.protocols.folds import make_folds
@@ -26,7 +26,7 @@ class LabelScorer:
     keep_in: Path | None = None
     most_folds: int | None = None
 
-    def score(self, y: np.ndarray) -> Score | None:
+    def score(self, y: np.ndarray) -> LabellingScore | None:
         """None if the protocol cannot split these labels."""
         study = self.relabeller.study
         with collect():  # a permutation's remarks would read as if they were of the true labels
@@ -44,7 +44,7 @@ class LabelScorer:
         known = true >= 0
         return score_predictions(true[known], predicted[known], probabilities[known])
 
-    def score_all(self, labellings: Sequence[np.ndarray]) -> Iterable[Score | None]:
+    def score_all(self, labellings: Sequence[np.ndarray]) -> Iterable[LabellingScore | None]:
         """Several labellings go to a worker each."""
         if len(labellings) == 1:
             return [self.score(labellings[0])]

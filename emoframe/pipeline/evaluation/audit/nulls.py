@@ -110,9 +110,10 @@ def choose_nulls(table: pd.DataFrame, y: np.ndarray, seed: int) -> Nulls:
             across_trials=null,
         )
 
+    label_is_per_trial = units is trials  # and not per recording or per session
     stimuli = _stimulus_items(trials)
     orderings = [] if stimuli is None else [stimuli]
-    stimuli_give_order = stimuli is not None and stimuli.in_time and units is trials
+    stimuli_give_order = stimuli is not None and stimuli.in_time and label_is_per_trial
     if units.order_is_known and not stimuli_give_order:
         orderings.append(_Items(units, units.positions(), are_stimuli=False, in_time=True))
     patterns = [_pattern_null(items, rng) for items in orderings]
@@ -120,7 +121,7 @@ def choose_nulls(table: pd.DataFrame, y: np.ndarray, seed: int) -> Nulls:
     return Nulls(
         _within_people(units),
         found,
-        needs_basic=units is not trials or not found,
+        needs_basic=not (label_is_per_trial and found),
         rule_is_common=any(items.fix_label for items in orderings),
         order_is_known=units.order_is_known,
         across_trials=_within_people(trials),

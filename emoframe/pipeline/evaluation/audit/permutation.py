@@ -18,7 +18,7 @@ ENOUGH = 5
 _MOST_DRAWS = 20  # for each permutation asked for, where the protocol can split few labellings
 
 
-class Score(NamedTuple):
+class LabellingScore(NamedTuple):
     """What one labelling scores. The test compares `statistic`."""
 
     statistic: float
@@ -26,7 +26,7 @@ class Score(NamedTuple):
     balanced_accuracy: float
 
 
-ScoreAll = Callable[[Sequence[np.ndarray]], Iterable[Score | None]]
+ScoreAll = Callable[[Sequence[np.ndarray]], Iterable[LabellingScore | None]]
 """Scores each labelling of the table's rows. None is for one that the protocol cannot split."""
 
 
@@ -35,11 +35,11 @@ class NullTest:
     """The true labels against one null."""
 
     permuted: str
-    scores: list[Score]
+    scores: list[LabellingScore]
     p_value: float
     could_reject: bool
     """Whether there were enough labellings for p to fall below the level."""
-    observed: Score | None = None
+    observed: LabellingScore | None = None
 
 
 def conclude(tests: Sequence[NullTest]) -> Verdict:
@@ -51,7 +51,9 @@ def conclude(tests: Sequence[NullTest]) -> Verdict:
     return "no_evidence"
 
 
-def score_predictions(y: np.ndarray, predicted: np.ndarray, probabilities: np.ndarray) -> Score:
+def score_predictions(
+    y: np.ndarray, predicted: np.ndarray, probabilities: np.ndarray
+) -> LabellingScore:
     """The statistic is the probability given to the true class, averaged class by class.
 
     Like balanced accuracy it ignores how common each class is, and it has more power. It never
@@ -65,7 +67,7 @@ def score_predictions(y: np.ndarray, predicted: np.ndarray, probabilities: np.nd
     chance = 1 / max(int(tested.sum()), 2)
     statistic = max(float(np.mean(totals[tested] / sizes[tested])), chance)
     matrix = confusion(y, predicted, classes)
-    return Score(statistic, float(accuracy(matrix)), float(balanced_accuracy(matrix)))
+    return LabellingScore(statistic, float(accuracy(matrix)), float(balanced_accuracy(matrix)))
 
 
 @dataclass(frozen=True)
@@ -80,7 +82,7 @@ class PermutationTest:
     workers: int = 1
     enough: int = ENOUGH
 
-    def run(self, observed: Score, nulls: Sequence[Null]) -> list[NullTest]:
+    def run(self, observed: LabellingScore, nulls: Sequence[Null]) -> list[NullTest]:
         """Each null in turn, up to the first that is not rejected, which is the decisive one.
 
         A score must beat every null, so p is the largest, and needs no correction.
@@ -92,8 +94,8 @@ class PermutationTest:
                 break
         return tests
 
-    def against(self, observed: Score, null: Null) -> NullTest:
-        scores: list[Score] = []
+    def against(self, observed: LabellingScore, null: Null) -> NullTest:
+        scores: list[LabellingScore] = []
         as_good = 0
         for score in self._scores(null):
             scores.append(score)
@@ -105,7 +107,7 @@ class PermutationTest:
         p_value = (as_good + 1) / (len(scores) + 1)
         return NullTest(null.permuted, scores, p_value, len(scores) >= FEWEST, observed)
 
-    def _scores(self, null: Null) -> Iterator[Score]:
+    def _scores(self, null: Null) -> Iterator[LabellingScore]:
         """Scored a few at a time where there are workers, and in one order however many."""
         labellings = islice(self._relabellings(null), _MOST_DRAWS * self.permutations)
         left = self.permutations

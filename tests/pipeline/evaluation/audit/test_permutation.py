@@ -5,8 +5,8 @@ from benchmarks import calibration, designs
 from emoframe.core.notes import collect
 from emoframe.pipeline.evaluation.audit.nulls import choose_nulls
 from emoframe.pipeline.evaluation.audit.permutation import (
+    LabellingScore,
     PermutationTest,
-    Score,
     conclude,
     score_predictions,
 )
@@ -16,9 +16,9 @@ def against(statistics, workers=1):
     """The test of a true statistic of 0.7, where the permutations score these in turn."""
     data = calibration.simulate(designs.randomised, 0)
     null = choose_nulls(data.table, data.y, 0).basic
-    scores = iter(None if one is None else Score(one, 0, 0) for one in statistics)
+    scores = iter(None if one is None else LabellingScore(one, 0, 0) for one in statistics)
     test = PermutationTest(lambda batch: [next(scores) for _ in batch], 20, 0, workers=workers)
-    return test.against(Score(0.7, 0, 0), null)
+    return test.against(LabellingScore(0.7, 0, 0), null)
 
 
 @pytest.mark.parametrize("workers", [1, 3])
