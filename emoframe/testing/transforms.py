@@ -64,8 +64,8 @@ def _at_256_hz(recording: Recording) -> Recording:
 
 
 def _same_times(first: Samples, second: Samples) -> bool:
-    times = [one.table[["onset", "duration"]].to_numpy() for one in (first, second)]
-    return len(first) == len(second) and np.allclose(*times, atol=0.1, equal_nan=True)
+    ours, theirs = (one.table[["onset", "duration"]].to_numpy() for one in (first, second))
+    return len(first) == len(second) and np.allclose(ours, theirs, atol=0.1, equal_nan=True)
 
 
 def _shifted(recording: Recording) -> Recording:

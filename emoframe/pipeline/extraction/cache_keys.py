@@ -14,7 +14,7 @@ from uuid import uuid4
 from emoframe.core.errors import first_line
 from emoframe.core.interfaces import Dataset, Transform
 from emoframe.core.notes import collect
-from emoframe.pipeline.extraction.hashing import Hasher, changed_by_a_run
+from emoframe.pipeline.extraction.hashing import Hasher, Hashes, changed_by_a_run
 from emoframe.pipeline.extraction.packages import UnknownCode
 from emoframe.pipeline.extraction.packages import versions as versions
 
@@ -76,10 +76,9 @@ def running(*components: Any) -> Iterator[None]:
         with suppress(UnknownCode):
             _hash(after, components)
         for variable in before.variables.keys() & after.variables.keys():
-            hash_before, counted_as = before.variables[variable]
-            hash_after, _ = after.variables[variable]
-            if hash_after != hash_before:
-                changed_by_a_run[variable] = hash_after, counted_as
+            old, new = before.variables[variable], after.variables[variable]
+            if new.actual != old.actual:
+                changed_by_a_run[variable] = Hashes(new.actual, counted_as=old.counted_as)
 
 
 def data_digest(dataset: Dataset, subjects: Iterable[str]) -> str:

@@ -2,7 +2,7 @@
 
 The user's code is taken as it is in memory, since its files may have been edited after they were
 imported: each function's bytecode, and then whatever it names, wherever that is defined. A
-library's code is taken from its files.
+library's code is taken from its files or, for the large ones, its version.
 """
 
 import copyreg
@@ -16,7 +16,7 @@ from importlib import import_module
 from importlib.util import find_spec
 from pathlib import Path, PurePath
 from types import BuiltinFunctionType, CodeType, FunctionType, MethodType, ModuleType
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -40,16 +40,23 @@ _STATELESS = ("lock", "RLock", "Logger", "RootLogger", "ContextVar", "_abc_data"
 Variable = tuple[str, str]
 """A module, class or function, and the name of a variable in it."""
 
-changed_by_a_run: dict[Variable, tuple[str, str]] = {}
-"""For a variable such as a memo or a counter: its hash after a run, and the one it had before."""
+
+class Hashes(NamedTuple):
+    """The hash of a variable's value, and the one that stands for it in a digest."""
+
+    actual: str
+    counted_as: str
+
+
+changed_by_a_run: dict[Variable, Hashes] = {}
+"""Variables such as memos and counters. As a run left them, they count as what they were before."""
 
 
 class Hasher:
     """Use one for one moment: it remembers the functions, classes and modules that it has met."""
 
     def __init__(self) -> None:
-        self.variables: dict[Variable, tuple[str, str]] = {}
-        """Each variable met: the hash of its value, and the hash that it counted as."""
+        self.variables: dict[Variable, Hashes] = {}
         self._definitions: dict[int, tuple[Any, str]] = {}
         self._in_progress: set[int] = set()
         self._libraries: dict[str, str | None] = {}
@@ -116,10 +123,13 @@ class Hasher:
     def _variables(self, place: str, values: Mapping[str, Any]) -> dict[str, str]:
         hashes = {}
         for name in sorted(values):
-            now = self.hash(values[name])
-            after_run, before_run = changed_by_a_run.get((place, name), (None, ""))
-            hashes[name] = before_run if now == after_run else now
-            self.variables[place, name] = now, hashes[name]
+            actual = self.hash(values[name])
+            after_run = changed_by_a_run.get((place, name))
+            if after_run is not None and after_run.actual == actual:
+                hashes[name] = after_run.counted_as
+            else:
+                hashes[name] = actual
+            self.variables[place, name] = Hashes(actual, hashes[name])
         return hashes
 
     def _module(self, module: ModuleType) -> Any:

@@ -253,7 +253,7 @@ def _load_span(fields: dict[str, Any]) -> Span:
     """JSON has turned NaN into null, and a tuple into a list."""
     ratings = {name: np.nan if one is None else one for name, one in fields["ratings"].items()}
     baseline = None if fields["baseline"] is None else tuple(fields["baseline"])
-    return Span(**(fields | {"ratings": ratings, "baseline": baseline}))
+    return replace(Span(**fields), ratings=ratings, baseline=baseline)
 
 
 def preprocessed(preprocess: Transform, recordings: Iterable[Recording]) -> Iterable[Recording]:

@@ -9,6 +9,7 @@ from emoframe.pipeline.extraction.cache import CacheEntry
 from emoframe.pipeline.extraction.per_subject import SubjectTask
 
 _WORTH_WORKERS = 6.0  # seconds of work left, above which starting processes pays
+_IMPORT_SECONDS = 6.0  # that the first task may spend on imports
 
 
 def run_tasks(
@@ -26,7 +27,9 @@ def run_tasks(
     for position, task in enumerate(tasks):
         remaining = tasks[position:]
         can_share = is_checked and processes > 1 and len(remaining) > 1
-        if can_share and (workers or _seconds_each(seconds) * len(remaining) > _WORTH_WORKERS):
+        seconds_left = _seconds_each(seconds) * len(remaining)
+        wants_workers = workers is not None or seconds_left > _WORTH_WORKERS
+        if can_share and wants_workers:
             yield from _run_in_workers(remaining, processes)
             return
 
@@ -42,8 +45,8 @@ def run_tasks(
 def _seconds_each(seconds: list[float]) -> float:
     """A low estimate of one task's time, from the times of those that have run."""
     if len(seconds) == 1:
-        return seconds[0] - _WORTH_WORKERS  # the first includes imports, which can take this long
-    return min(seconds[-2:])
+        return max(seconds[0] - _IMPORT_SECONDS, 0)
+    return min(seconds[-2:], default=0)
 
 
 def _run_in_workers(tasks: Sequence[SubjectTask], processes: int) -> Iterator[CacheEntry]:

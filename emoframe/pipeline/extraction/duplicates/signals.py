@@ -97,7 +97,9 @@ def _whitened(data: np.ndarray, sfreq: float, points: int) -> tuple[np.ndarray, 
     rate = sfreq / block
     length = data.shape[1] // block
     with np.errstate(invalid="ignore", over="ignore"):
-        coarse = sum(data[:, offset : length * block : block] for offset in range(block))
+        coarse = data[:, : length * block : block]
+        for offset in range(1, block):  # far quicker than a sum over so short an axis
+            coarse = coarse + data[:, offset : length * block : block]
         steps = np.diff(coarse, axis=1)
     steps[~np.isfinite(steps)] = 0
     is_flat = _flat_stretches(steps, round(rate / 8))
@@ -105,7 +107,8 @@ def _whitened(data: np.ndarray, sfreq: float, points: int) -> tuple[np.ndarray, 
     # Limiting the steps keeps spikes, which a stimulator can give everyone, from dominating.
     steps -= _quantile(steps[:, ::7], 0.5)
     typical_step = _quantile(np.abs(steps[:, ::7]), 0.75)
-    rounding = 1e-6 * np.fmax.reduce(np.abs(coarse[:, ::7]), axis=1, keepdims=True)
+    levels = np.nan_to_num(np.abs(coarse[:, ::7]), posinf=0)
+    rounding = 1e-6 * levels.max(axis=1, keepdims=True)
     is_alive = (typical_step > rounding)[:, 0] & (is_flat.mean(axis=1) <= 0.5)
     steps /= np.where(is_alive[:, None], typical_step, np.inf)
     np.clip(steps, -2.5, 2.5, out=steps)
@@ -133,7 +136,8 @@ def _whitened(data: np.ndarray, sfreq: float, points: int) -> tuple[np.ndarray, 
 def _flat_stretches(steps: np.ndarray, size: int) -> np.ndarray:
     """Channels x stretches of `size` steps: whether the signal stands still throughout."""
     count = steps.shape[1] // size
-    return ~steps[:, : count * size].reshape(len(steps), count, size).any(axis=2)
+    stretches = steps[:, : count * size].reshape(len(steps), count, size)
+    return np.asarray(~stretches.any(axis=2))
 
 
 def _quantile(values: np.ndarray, share: float) -> np.ndarray:
