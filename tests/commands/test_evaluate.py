@@ -87,7 +87,8 @@ def test_a_mistake_gets_one_message_and_leaves_nothing(cli, arguments, words):
     small = () if arguments == "lsit" else SMALL
     err = cli(*small, *arguments.split(), status=2).err
     assert words in err and err.count("emoframe: ") == 1
-    assert [path.name for path in Path().iterdir()] == ["file"]
+    # A mistake that shows only in the data is a failed run in MLflow.
+    assert [path.name for path in Path().iterdir() if "mlflow.db" not in path.name] == ["file"]
 
 
 @pytest.mark.parametrize("typed", ["1", "01", "S01", "[s01]"])
