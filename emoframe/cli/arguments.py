@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 _INFO = ("all", "config", "defaults", "defaults-tree", "plugins", "searchpath")
 
 
-class Parser(argparse.ArgumentParser):
+class CommandParser(argparse.ArgumentParser):
     def __init__(self, command: str, description: str | None, epilog: str | None = None) -> None:
         super().__init__(
             f"emoframe {command}".strip(),
@@ -31,14 +31,14 @@ class Parser(argparse.ArgumentParser):
     def error(self, message: str) -> NoReturn:
         raise InputError(f"{message}. See `{self.prog} --help`.")
 
-    def takes_config_dirs(self) -> "Parser":
+    def takes_config_dirs(self) -> "CommandParser":
         about = "a folder of your own options, as GROUP/NAME.yaml"
         self.add_argument(
             "-cd", "--config-dir", action="append", default=[], metavar="DIR", help=about
         )
         return self
 
-    def takes_overrides(self) -> "Parser":
+    def takes_overrides(self) -> "CommandParser":
         """With Hydra's flags, under Hydra's names."""
         self.add_argument("overrides", nargs="*", metavar="KEY=VALUE", help="options and settings")
         about = "a run's config.yaml, to run it again; or a primary config of your own"
@@ -87,7 +87,7 @@ def compose_run(found: argparse.Namespace, composer: "Composer") -> "Composed":
 
 def study_for(command: str, about: str | None, arguments: Sequence[str]) -> "Study":
     """The study of a command that is not run as a Hydra job."""
-    found = Parser(command, about).takes_overrides().parse_intermixed_args(arguments)
+    found = CommandParser(command, about).takes_overrides().parse_intermixed_args(arguments)
     composed = compose_run(found, composer_of(found))
 
     from emoframe.pipeline.config.study import Study
@@ -99,7 +99,7 @@ def as_command(task: Callable[["Study"], Any]) -> Callable[[Sequence[str]], None
     """The command that runs `task` as a Hydra job. It has the task's name and docstring."""
 
     def command(arguments: Sequence[str]) -> None:
-        parser = Parser(task.__name__, task.__doc__).takes_overrides()
+        parser = CommandParser(task.__name__, task.__doc__).takes_overrides()
         found = parser.parse_intermixed_args(arguments)
         composer = composer_of(found)
         composed = compose_run(found, composer)

@@ -3,7 +3,7 @@
 import shutil
 from collections.abc import Sequence
 
-from emoframe.cli.arguments import Parser
+from emoframe.cli.arguments import CommandParser
 from emoframe.core.errors import plural
 from emoframe.core.system.files import writing
 from emoframe.core.system.limits import size_text
@@ -11,7 +11,7 @@ from emoframe.pipeline.extraction.cache import Cache
 
 
 def main(arguments: Sequence[str]) -> None:
-    parser = Parser("cache", __doc__)
+    parser = CommandParser("cache", __doc__)
     parser.add_argument("place", nargs="?", metavar="cache_dir=DIR", help="another cache")
     parser.add_argument("--clear", action="store_true", help="delete it; runs extract anew")
     found = parser.parse_args(arguments)

@@ -3,12 +3,12 @@
 from collections.abc import Sequence
 from pathlib import Path
 
-from emoframe.cli.arguments import Parser
+from emoframe.cli.arguments import CommandParser
 from emoframe.core.registry import Registry
 
 
 def main(arguments: Sequence[str]) -> None:
-    parser = Parser("compare", __doc__).takes_config_dirs()
+    parser = CommandParser("compare", __doc__).takes_config_dirs()
     parser.add_argument("folders", nargs="+", type=Path, metavar="RUN_OR_SWEEP")
     metrics = ["accuracy", "balanced_accuracy", "macro_f1"]
     parser.add_argument("--metric", choices=metrics, default="accuracy")

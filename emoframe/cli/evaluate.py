@@ -4,7 +4,7 @@ import argparse
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
-from emoframe.cli.arguments import Parser, compose_run, composer_of
+from emoframe.cli.arguments import CommandParser, compose_run, composer_of
 from emoframe.cli.main import COMMANDS
 from emoframe.core.version import __version__
 
@@ -25,7 +25,7 @@ other commands, each with its own --help:
 
 def main(arguments: Sequence[str]) -> int:
     commands = "".join(f"  {name:12}{one.about}\n" for name, one in COMMANDS.items())
-    parser = Parser("", __doc__, _EXAMPLES + commands).takes_overrides()
+    parser = CommandParser("", __doc__, _EXAMPLES + commands).takes_overrides()
     parser.add_argument("-m", "--multirun", action="store_true", help="sweep over KEY=A,B,C")
     parser.add_argument("--version", action="version", version=f"emoframe {__version__}")
     found = parser.parse_intermixed_args(arguments)

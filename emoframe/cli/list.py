@@ -4,14 +4,14 @@ from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from typing import Any
 
-from emoframe.cli.arguments import Parser
+from emoframe.cli.arguments import CommandParser
 from emoframe.core.errors import InputError, require_choice
 from emoframe.core.registry import Option, Registry
 from emoframe.pipeline.config.option_files import read_option, read_yaml
 
 
 def main(arguments: Sequence[str]) -> int:
-    parser = Parser("list", __doc__).takes_config_dirs()
+    parser = CommandParser("list", __doc__).takes_config_dirs()
     parser.add_argument("group", nargs="?", metavar="GROUP", help="such as model; by default, all")
     parser.add_argument("--check", action="store_true", help="also import every option's code")
     found = parser.parse_args(arguments)

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from importlib.util import find_spec
 from pathlib import Path
 
-from emoframe.cli.arguments import Parser
+from emoframe.cli.arguments import CommandParser
 from emoframe.core.errors import InputError
 from emoframe.core.registry import Registry
 from emoframe.core.system.files import write_text
@@ -16,7 +16,7 @@ _NOT_NAMES = ("null", "true", "false", "inf", "nan")  # the command line reads t
 
 
 def main(arguments: Sequence[str]) -> None:
-    parser = Parser("new-plugin", __doc__)
+    parser = CommandParser("new-plugin", __doc__)
     parser.add_argument("name", metavar="NAME", help="names the folder and each option")
     name = parser.parse_args(arguments).name
     package = f"emoframe_{name.replace('-', '_').lower()}"

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from emoframe.cli.arguments import Parser
+from emoframe.cli.arguments import CommandParser
 from emoframe.core.errors import require_choice, require_positive
 from emoframe.core.registry import Registry
 
@@ -20,7 +20,7 @@ def main(arguments: Sequence[str]) -> int:
     and likewise board, rename, eeg, unit, variable, axes, encoding, events and epoch. A table of
     features takes dataset.columns= and dataset.ignore=.
     """
-    parser = _takes_model(Parser("predict", main.__doc__))
+    parser = _takes_model(CommandParser("predict", main.__doc__))
     parser.add_argument("files", nargs="+", metavar="FILE", help="a recording, or a folder of them")
     about = "by default outputs/<date>/<time>/predictions.csv"
     parser.add_argument("--output", type=Path, metavar="CSV", help=about)
@@ -46,7 +46,7 @@ def score(arguments: Sequence[str]) -> None:
 
     The overrides choose the data, as in dataset=dreamer. The target is the model's by default.
     """
-    parser = _takes_model(Parser("score", score.__doc__))
+    parser = _takes_model(CommandParser("score", score.__doc__))
     parser.add_argument("overrides", nargs="*", metavar="KEY=VALUE", help="options and settings")
     found = parser.parse_intermixed_args(arguments)
 
@@ -68,7 +68,7 @@ def score(arguments: Sequence[str]) -> None:
 
 def live(arguments: Sequence[str]) -> None:
     """Labels a Lab Streaming Layer (LSL) stream as it arrives, with a saved model."""
-    parser = _takes_model(Parser("live", live.__doc__))
+    parser = _takes_model(CommandParser("live", live.__doc__))
     about = "how to read the signal, such as dataset.unit=V or 'dataset.rename={ch1:Fp1}'"
     parser.add_argument("settings", nargs="*", metavar="KEY=VALUE", help=about)
     about = "the stream's name or source id; by default, the only EEG stream"
@@ -104,7 +104,7 @@ def live(arguments: Sequence[str]) -> None:
     run_live(_load(found.model, registry), request)
 
 
-def _takes_model(parser: Parser) -> Parser:
+def _takes_model(parser: CommandParser) -> CommandParser:
     parser.add_argument("model", type=Path, metavar="MODEL", help="the model's folder")
     return parser.takes_config_dirs()
 
