@@ -48,9 +48,9 @@ class Simulated(Dataset):
     effect : float, default 1.0
         The size of the effect, up to 100. At 1, a clear rating changes its rhythm's amplitude by
         about 20%. 0 leaves no trace of emotion in the signal.
-    rhythms : mapping of str to float
+    rhythms : mapping of str to float or None
         The frequency in Hz that each rating moves. By default 10 for valence, 20 for arousal and 6
-        for dominance.
+        for dominance. None moves nothing.
     sites : sequence of str or None, default None
         The channels that carry the effect. None is all.
     seed : int, default 0
@@ -75,7 +75,7 @@ class Simulated(Dataset):
     sfreq: float = 128.0
     montage: Sequence[str] = _MONTAGE
     effect: float = 1.0
-    rhythms: Mapping[str, float] = field(default_factory=_RHYTHMS.copy)
+    rhythms: Mapping[str, float | None] = field(default_factory=_RHYTHMS.copy)
     sites: Sequence[str] | None = None
     seed: int = 0
     burst_every: float | None = None
@@ -91,7 +91,8 @@ class Simulated(Dataset):
                 raise InputError(f"dataset.{key} is {value}, beyond the limit of {most:,}.")
         for rating, hertz in self.rhythms.items():
             require_choice("A key of dataset.rhythms", rating, _RHYTHMS)
-            require_positive(f"dataset.rhythms.{rating}", hertz)
+            if hertz is not None:
+                require_positive(f"dataset.rhythms.{rating}", hertz)
         if self.burst_every is not None:
             require_positive("dataset.burst_every", self.burst_every)
         if self.seed < 0:
@@ -144,6 +145,8 @@ class Simulated(Dataset):
         change = np.zeros((len(self.montage), len(hertz)))
         sites = [find_channel(str(site), self.montage) for site in self.sites or self.montage]
         for rating, centre in self.rhythms.items():
+            if centre is None:  # this rating moves nothing
+                continue
             strength = self.effect * _EFFECT * np.tanh(ratings[rating] - 5)
             change[np.array(sites)] += strength * _bump(hertz, centre, 0.1 * centre)
         return change

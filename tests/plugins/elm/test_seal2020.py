@@ -149,3 +149,11 @@ def test_it_beats_the_majority_class_on_real_recordings(real_data):
     ).result
     assert result["shared"]["trial"] == 0
     assert result["metrics"]["accuracy"]["low"] > max(result["majority"]["accuracy"], 0.4)
+
+
+@pytest.mark.parametrize(
+    ("montage", "site"), [("[Fp1,Fp2,F7,F3,F4,F8]", "F7"), ("[F3,F4,O1]", "O1"), ("[F3,F4]", "F3")]
+)
+def test_the_experiments_data_take_any_montage(cli, montage, site):
+    out = cli("experiment=seal2020", f"dataset.montage={montage}", "--cfg=job", "--resolve").out
+    assert f"sites:\n  - {site}\n" in out
