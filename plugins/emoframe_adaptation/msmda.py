@@ -9,7 +9,6 @@ import torch
 from torch import nn
 
 from emoframe import InputError, TrainingStep
-from emoframe_adaptation.mmd import discrepancy
 from emoframe_adaptation.weighted import Weighted
 
 _SHARED = (256, 128, 64)
@@ -80,9 +79,9 @@ class Branches(nn.Module):
 class MsMdaLoss(Weighted):
     """The loss of `MsMda`, in which each branch learns from its own person.
 
-    It is the mean over branches of cross-entropy on that person's samples, plus the MMD between
-    theirs and the test samples, plus a hundredth of the L1 distance between the branches'
-    probabilities for the test samples.
+    It is the mean over branches of cross-entropy on that person's samples, plus the linear MMD
+    between theirs and the test samples (the mean squared difference of the features' means), plus
+    a hundredth of the L1 distance between the branches' probabilities for the test samples.
 
     Parameters
     ----------
@@ -114,8 +113,10 @@ class MsMdaLoss(Weighted):
             own = is_own.nonzero()[:, 0]
             if len(own):
                 errors.append(nn.functional.cross_entropy(logits[own, branch], step.y[own]))
-                as_many_unlabelled = features[labelled : labelled + len(own), branch]
-                distances.append(discrepancy(features[own, branch], as_many_unlabelled))
+                # A linear kernel. With 20 people a branch gets a handful of samples, on which
+                # the bias of the Gaussian kernels' estimate outweighs the cross-entropy.
+                gap = features[own, branch].mean(dim=0) - features[labelled:, branch].mean(dim=0)
+                distances.append(gap.square().mean())
         adaptation = torch.stack(distances).mean()
         adaptation = adaptation + _DISAGREEMENT * disagreement(logits[labelled:].softmax(dim=2))
         return torch.stack(errors).mean() + self.weight * step.ramp * adaptation

@@ -110,7 +110,7 @@ def test_msmda_equals_a_loop_over_people():
     for branch, (features, probabilities) in enumerate(branches):
         own = np.flatnonzero(subjects == branch)
         error = -np.log(probabilities[own, y[own]]).mean()
-        distance = plain_mmd(features[own], features[9:][: len(own)])
+        distance = np.mean((features[own].mean(axis=0) - features[9:].mean(axis=0)) ** 2)
         differences = sum(np.abs(probabilities - other)[9:].mean() for _, other in branches)
         terms.append(error + 2 * RAMP * (distance + differences / 100))
     batch = step(hidden[:9], hidden[9:], network, torch.tensor(y), torch.tensor(subjects))
