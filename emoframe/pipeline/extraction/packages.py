@@ -1,7 +1,9 @@
 """Whose code a module is, and a digest of each installed package."""
 
+import os
 import sys
 import sysconfig
+from collections.abc import Iterator
 from contextlib import suppress
 from functools import cache
 from hashlib import sha256
@@ -23,7 +25,7 @@ _LARGE = {name: name for name in ("numpy", "scipy", "pandas", "mne", "torch", "n
 }
 _NUMERICAL = ("numpy", "scipy", "pandas", "mne", "pywavelets")
 
-_Stamps = tuple[tuple[Path, int, int], ...]
+_Stamps = tuple[tuple[str, int, int], ...]
 _running: dict[str, _Stamps] = {}
 """The files of each package, as they were when it was imported."""
 
@@ -83,15 +85,29 @@ def locate(package: str) -> list[Path]:
 
 def package_digest(package: str) -> str:
     """A digest of all of an installed package's source, or the version of a large one."""
-    pattern = "__init__.py" if package in _LARGE else "**/*.py"
-    files: list[Path] = []
+    files: list[str] = []
     for place in locate(package):
-        files += sorted(place.glob(pattern)) if place.is_dir() else [place]
-    stamps = tuple((path, path.stat().st_size, path.stat().st_mtime_ns) for path in files)
+        if not place.is_dir():
+            files.append(str(place))
+        elif package in _LARGE:
+            files += map(str, place.glob("__init__.py"))
+        else:
+            files += sorted(_source_files(str(place)))
+    found = [(file, os.stat(file)) for file in files]  # noqa: PTH116
+    stamps = tuple((file, status.st_size, status.st_mtime_ns) for file, status in found)
     _require_running(package, stamps)
     if package in _LARGE:
         return str(versions((_LARGE[package],)))
     return _read(stamps)
+
+
+def _source_files(folder: str) -> Iterator[str]:
+    """Every digest lists them, and through pathlib that took a fifth of a small run."""
+    for entry in os.scandir(folder):
+        if entry.name.endswith(".py"):
+            yield entry.path
+        elif entry.name != "__pycache__" and entry.is_dir(follow_symlinks=False):
+            yield from _source_files(entry.path)
 
 
 def _require_running(package: str, stamps: _Stamps) -> None:
@@ -106,6 +122,6 @@ def _require_running(package: str, stamps: _Stamps) -> None:
 @cache
 def _read(stamps: _Stamps) -> str:
     content = sha256()
-    for path, _, _ in stamps:
-        content.update(path.read_bytes())
+    for file, _, _ in stamps:
+        content.update(Path(file).read_bytes())
     return content.hexdigest()

@@ -59,7 +59,7 @@ def test_seed_gives_51_by_319():
 
 def test_dens_gives_63_by_26_from_either_release():
     layouts.write_dens("corpus", [1])
-    samples = published("dens", "preprocess=none")
+    samples = published("dens", "preprocess=none", "dataset.non_emotional=rated")
     assert samples.X.shape == (5 * 128, 63, 26)
     event = layouts.signal(1, 0, 132, 250 * 58)[:128, 1000 : 1000 + 1751]
     np.testing.assert_allclose(samples.X[:128], scipys(event, 250, 125, 62)[2], atol=1e-3)
