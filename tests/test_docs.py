@@ -39,14 +39,15 @@ def run_command(cli, words):
         return None
     smaller = [f"{k}={v}" for k, v in SMALLER.items() if any(job.get(k, 0) > v for job in jobs)]
     if jobs[0]["dataset"] == "simulated_erp":
-        smaller = ["dataset.trials=16", "dataset.sfreq=250", "model.eliminate_up_to=0"]
+        smaller = ["dataset.people=8", "dataset.trials=16", "dataset.sfreq=250"]
+        smaller += ["dataset.treated=4", "model.eliminate_up_to=0"]
     if len(jobs) > 6:  # the first and last values of each swept key stand for the rest
         words = [re.sub(r"^([\w.]+=[\w-]+),[\w,-]+,", r"\1,", word) for word in words]
     return cli(*words, *smaller, OFFLINE)
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-def test_a_pages_commands_and_code_run(page, cli, monkeypatch):
+def test_a_pages_commands_and_code_run(page, cli, monkeypatch, capsys):
     monkeypatch.setattr(sys, "path", list(sys.path))
     write("new.csv", next(Simulated().recordings("s11")))
     for language, text in re.findall(r"```(\w+)\n(.*?)```", page.read_text(), re.DOTALL):
@@ -55,6 +56,7 @@ def test_a_pages_commands_and_code_run(page, cli, monkeypatch):
             Path(named[1]).write_text(text)
         elif (language == "python" and "import emoframe\n" in text) or "emoframe.testing" in text:
             exec(text, {})
+            capsys.readouterr()  # or it would pass for the next command's output
         for line in re.findall(r"^\$ (.*)", text, re.MULTILINE):
             program, *words = shlex.split(line, comments=True)
             if program == "emoframe":

@@ -31,7 +31,7 @@ def test_the_wheel_is_whole_and_works_outside_the_checkout():
     where = shell("env/bin/python", "-c", "import emoframe_osw; print(emoframe_osw.__file__)")
     assert str(site) in where.stdout
     assert "garg2021" in shell("env/bin/emoframe", "list").stdout
-    assert "Accuracy" in shell("env/bin/emoframe", *SMALL, OFFLINE).stdout
+    assert "its baseline" in shell("env/bin/emoframe", *SMALL, OFFLINE).stdout
     assert (
         "inflated"
         in shell("env/bin/emoframe", "experiment=seal2020", "dataset.people=2", OFFLINE).stdout

@@ -34,6 +34,7 @@ class Splitter(Protocol):
     Examples
     --------
     >>> from sklearn.model_selection import GroupKFold
+    >>> from emoframe import Splitter
     >>> Splitter(GroupKFold(3), groups="trial").separates
     ('trial',)
     """

@@ -39,7 +39,7 @@ class WindowFeatures(Transform):
     Examples
     --------
     >>> import numpy as np
-    >>> from emoframe import Recording, Span, nearest_point, WindowFeatures
+    >>> from emoframe import Recording, Span, WindowFeatures
     >>> class LogVariance(WindowFeatures):
     ...     def compute(self, windows, sfreq):
     ...         return np.log(windows.var(axis=-1))

@@ -22,6 +22,8 @@ class DifferentialEntropy(BandFeatures):
         Seconds. None makes each trial one sample.
     hop : float or None, default None
         Seconds between the starts of windows. None leaves no overlap.
+    reject : float or None, default None
+        Drop the windows in which a channel exceeds this many µV from peak to peak.
     align : {"none", "standard"}, default "none"
         Whether each value gets mean 0 and variance 1 over all of a person's windows.
     bands : mapping of str to (float, float), default delta to gamma

@@ -19,6 +19,8 @@ class Raw(AlignedFeatures):
         Seconds. None makes each trial one sample.
     hop : float or None, default None
         Seconds between the starts of windows. None leaves no overlap.
+    reject : float or None, default None
+        Drop the windows in which a channel exceeds this many µV from peak to peak.
     align : {"none", "standard", "euclidean", "riemann"}, default "none"
         Over all of a person's windows: give each channel unit variance, or whiten by the
         arithmetic or the Riemannian mean of the covariance matrices.
@@ -61,6 +63,8 @@ class Covariance(AlignedFeatures):
         Seconds. None makes each trial one sample.
     hop : float or None, default None
         Seconds between the starts of windows. None leaves no overlap.
+    reject : float or None, default None
+        Drop the windows in which a channel exceeds this many µV from peak to peak.
     align : {"none", "standard", "euclidean", "riemann"}, default "none"
         Over all of a person's windows: give each channel unit variance, or whiten by the
         arithmetic or the Riemannian mean of the covariance matrices.

@@ -26,6 +26,8 @@ class Spectrogram(WindowFeatures):
         Seconds in a sample. None takes each span whole.
     hop : float or None, default None
         Seconds from one sample's start to the next. None leaves no overlap.
+    reject : float or None, default None
+        Drop the windows in which a channel exceeds this many µV from peak to peak.
     frame : float, default 0.5
         Seconds in each column of the spectrogram.
     overlap : float, default 0.25

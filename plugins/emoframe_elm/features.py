@@ -31,6 +31,8 @@ class DwtStats(WindowFeatures):
         Seconds in a window, which the paper calls a page. None makes each trial one window.
     hop : float or None, default None
         Seconds from one window's start to the next. None leaves no overlap.
+    reject : float or None, default None
+        Drop the windows in which a channel exceeds this many µV from peak to peak.
     max_windows : int or None, default None
         Takes only so many windows from the start of each trial.
     subbands : str or sequence of str, default "all"

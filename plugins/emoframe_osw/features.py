@@ -25,6 +25,8 @@ class SlidingFeatures(WindowFeatures):
         Seconds in a window. None makes each trial one window.
     hop : float or None, default 0.25
         Seconds from one window's start to the next. None leaves no overlap.
+    reject : float or None, default None
+        Drop the windows in which a channel exceeds this many µV from peak to peak.
     kinds : sequence of {"nbp", "nwe"}, default ("nbp", "nwe")
         "nbp" is the power in 4-8, 8-13, 13-16, 16-30 and 30-45 Hz, each over the five bands' total.
         "nwe" is the energy of five db4 detail levels, each over the five levels' total.

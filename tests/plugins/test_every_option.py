@@ -74,7 +74,8 @@ def test_data_sets_that_need_no_files(name):
 
 @pytest.mark.parametrize("name", OPTIONS["preprocess"])
 def test_preprocessing(name):
-    assert check_transform(build(f"preprocess={name}")) is None
+    quick = ["preprocess.components=3", "preprocess.rule=simple"] if name == "ica" else []
+    assert check_transform(build(f"preprocess={name}", *quick)) is None
 
 
 @pytest.mark.parametrize("name", FEATURES)

@@ -7,7 +7,7 @@ from pathlib import Path, PureWindowsPath
 
 from emoframe import InputError, Recording, Span, note, require_choice, skip
 from emoframe_corpora.corpus import Corpus, blank, is_number, on_scale
-from emoframe_corpora.dens_bids import ELECTRODES, Stretch, Video, read_eeglab, read_events
+from emoframe_corpora.dens.bids import ELECTRODES, Stretch, Video, read_eeglab, read_events
 from emoframe_corpora.download import Download, File
 from emoframe_corpora.tables import read_rows
 
