@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import lru_cache
 from itertools import product
 from typing import Any
 
@@ -151,7 +152,9 @@ def tidy_table(table: pd.DataFrame) -> pd.DataFrame:
         if name in TEXT and name in table:
             columns[name] = _as_text(table[name])
         elif name in TEXT:
-            columns[name] = pd.Categorical.from_codes(np.zeros(len(table), np.int8), [""])
+            columns[name] = pd.Categorical.from_codes(
+                np.zeros(len(table), np.int8), dtype=_type_of_one("")
+            )
         elif name in table:
             columns[name] = _as_numbers(table[name])
         else:
@@ -169,7 +172,22 @@ def _as_text(column: pd.Series) -> pd.Categorical:
     texts = [id_text(value) for value in values]
     if (codes < 0).any():
         texts.append("")  # a missing value has the code -1, which takes the last
-    return pd.Categorical(pd.Series(texts, dtype=str)).take(codes)
+    names = sorted(set(texts))
+    number_of = {name: number for number, name in enumerate(names)}
+    numbers = np.array([number_of[text] for text in texts], np.intp)
+    return pd.Categorical.from_codes(numbers[codes], dtype=_text_type(names), validate=False)
+
+
+def _text_type(names: list[str]) -> pd.CategoricalDtype:
+    if len(names) == 1:
+        return _type_of_one(names[0])
+    return pd.CategoricalDtype(pd.Index(names, dtype=str))
+
+
+@lru_cache(maxsize=256)
+def _type_of_one(name: str) -> pd.CategoricalDtype:
+    """A live stream makes a table for every window, and making these was a third of its time."""
+    return pd.CategoricalDtype(pd.Index([name], dtype=str))
 
 
 def id_text(value: object) -> str:

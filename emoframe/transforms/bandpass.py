@@ -15,6 +15,7 @@ from emoframe.core.recording import Recording
 from emoframe.transforms.dropouts import bridge, find_dropouts
 from emoframe.transforms.resample import resample
 
+_BATCH_POINTS = 2**18  # short channels are filtered together, and long ones one by one
 _NOTCH_QUALITY = 30  # its centre over its width
 
 
@@ -112,12 +113,13 @@ class Bandpass(Transform):
         if len(sections) and data.size:
             # A mirror image three slow cycles long lets the filter settle before the signal starts.
             padding = min(round(3 * recording.sfreq / (self.low or 1)), data.shape[1] - 1)
-            for row, gone in zip(data, dead, strict=True):
-                new = signal.sosfiltfilt(
-                    sections, bridge(row, gone), padtype="even", padlen=padding
-                )
-                new[gone] = np.where(np.isfinite(row[gone]), 0, np.nan)
-                row[:] = new
+            step = max(_BATCH_POINTS // data.shape[1], 1)
+            for first in range(0, len(data), step):
+                rows, gone = data[first : first + step], dead[first : first + step]
+                bridged = [bridge(*pair) for pair in zip(rows, gone, strict=True)]
+                new = signal.sosfiltfilt(sections, bridged, padtype="even", padlen=padding)
+                new[gone] = np.where(np.isfinite(rows[gone]), 0, np.nan)
+                rows[:] = new
         return replace(recording, data=data)
 
     def _referenced(self, recording: Recording, dead: np.ndarray) -> Recording:
