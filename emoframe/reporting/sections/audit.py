@@ -133,8 +133,8 @@ def _warnings(found: AuditResult) -> Iterator[str]:
     if is_decodable and not found["order_is_known"]:
         yield (
             "The data do not say in which order the trials were recorded, so the test assumes "
-            "that the classes did not come in blocks or in one order for everyone. A manifest's "
-            "column order lets it check that."
+            "that the classes did not come in blocks or in one order for everyone. A column "
+            "order, in the manifest or the table, lets it check that."
         )
 
 

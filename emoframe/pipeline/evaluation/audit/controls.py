@@ -5,7 +5,7 @@ recordings as they were read, before any preprocessing, in the windows that the 
 """
 
 import warnings
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 
 import numpy as np
 import pandas as pd
@@ -51,6 +51,13 @@ def measure_artefacts(
             values = pd.DataFrame.from_dict(by_row, orient="index").reindex(range(len(table)))
             measures[name] = values.replace([np.inf, -np.inf], np.nan).to_numpy()
     return measures
+
+
+def why_absent(found: Collection[str], dataset: Dataset) -> dict[str, str]:
+    """The reason for each control that is not among those `found`."""
+    if dataset.gives_samples:
+        return dict.fromkeys(REASONS, "the data are features, and hold no signal")
+    return {name: reason for name, reason in REASONS.items() if name not in found}
 
 
 def control_score(values: np.ndarray, y: np.ndarray, folds: Sequence[Fold]) -> float:

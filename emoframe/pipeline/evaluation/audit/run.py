@@ -113,7 +113,7 @@ def audit(
         "order_is_known": nulls.order_is_known,
         "controls": found,
         "controls_protocol": judged,
-        "controls_not_applicable": {k: v for k, v in controls.REASONS.items() if k not in found},
+        "controls_not_applicable": controls.why_absent(found, study.dataset),
         "skipped": notes.skipped,
         "notes": notes.notes,
         "mlflow_run_id": None,
