@@ -34,8 +34,9 @@ def imports(session: nox.Session) -> None:
 
 @nox.session
 def tests(session: nox.Session) -> None:
-    """One process and one thread for each core."""
-    _run(session, "pytest", "--numprocesses=auto", *session.posargs, OMP_NUM_THREADS="1")
+    """A process for each core, and one more, since some tests wait on servers and streams."""
+    workers = f"--numprocesses={(os.cpu_count() or 1) + 1}", "--dist=worksteal"
+    _run(session, "pytest", *workers, *session.posargs, OMP_NUM_THREADS="1")
 
 
 @nox.session(default=False, venv_backend="venv", reuse_venv=True)

@@ -84,11 +84,10 @@ MISTAKES = [
 @pytest.mark.parametrize(("arguments", "words"), MISTAKES)
 def test_a_mistake_gets_one_message_and_leaves_nothing(cli, arguments, words):
     Path("file").touch()
-    small = () if arguments == "lsit" else SMALL
+    small = () if arguments == "lsit" else (*SMALL, OFFLINE)
     err = cli(*small, *arguments.split(), status=2).err
     assert words in err and err.count("emoframe: ") == 1
-    # A mistake that shows only in the data is a failed run in MLflow.
-    assert [path.name for path in Path().iterdir() if "mlflow.db" not in path.name] == ["file"]
+    assert [path.name for path in Path().iterdir()] == ["file"]
 
 
 @pytest.mark.parametrize("typed", ["1", "01", "S01", "[s01]"])
