@@ -4,6 +4,7 @@ python -m benchmarks.calibration false_positives [STUDIES] [FIRST_SEED]
 python -m benchmarks.calibration power [STUDIES] [FIRST_SEED]
 python -m benchmarks.calibration rating_traps [STUDIES] [FIRST_SEED]
 python -m benchmarks.calibration rating_coverage [STUDIES] [FIRST_SEED]
+python -m benchmarks.calibration rating_differences [STUDIES] [FIRST_SEED]
 python -m benchmarks.calibration rating_traces [STUDIES] [FIRST_SEED]
 
 Each study's outcome is printed to standard error as it comes.
@@ -133,6 +134,7 @@ def main(part: str = "false_positives", studies: str = "1000", first_seed: str =
         "power": power,
         "rating_traps": regression.traps,
         "rating_coverage": regression.coverage,
+        "rating_differences": regression.differences,
         "rating_traces": over_time,
     }
     table, holds = parts[part](seeds)

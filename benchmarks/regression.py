@@ -18,6 +18,8 @@ from sklearn.preprocessing import StandardScaler
 import emoframe
 
 _FEATURES = 8
+_QUIETLY = "target=rating", "tracking.enabled=false", "workers=1"
+_UNDRAWN = patch("emoframe.reporting.html.render", return_value=b"<svg/>")  # saves time
 
 
 @dataclass(frozen=True)
@@ -38,12 +40,15 @@ class Rated:
     effect: float = 0.0
     """How far the first feature moves with the trial's own part of the rating."""
 
-    def simulate(self, rng: np.random.Generator) -> emoframe.Samples:
+    def simulate(self, rng: np.random.Generator, features: int = 0) -> emoframe.Samples:
+        """Another number of `features` gives the same ratings other features, that are as good."""
         subject, place = np.divmod(np.arange(self.subjects * self.trials), self.trials)
         clip = np.concatenate([rng.permutation(self.trials) for _ in range(self.subjects)])
         own = rng.normal(size=len(subject))
         valence = 5 + own + rng.normal(0, self.raters, self.subjects)[subject]
         valence += rng.normal(0, self.clips, self.trials)[clip]
+        if features:
+            rng = rng.spawn(features)[-1]
         X = rng.normal(size=(len(subject), _FEATURES))
         X += rng.normal(size=(self.subjects, _FEATURES))[subject]
         X += rng.normal(0, self.signature, (self.trials, _FEATURES))[clip]
@@ -68,14 +73,19 @@ INTERVALS = {
     "New trials, raters differ": Rated(trials=20, raters=1, effect=0.7),
     "New subjects, raters differ": Rated(_NEW_SUBJECTS, trials=20, raters=1, effect=0.7),
     "New trials of 4 subjects, raters differ": Rated(subjects=4, trials=40, raters=1, effect=0.7),
+    "New trials, 80 each, raters differ": Rated(trials=80, raters=1, effect=0.7),
+    "New subjects, 30 of them, raters differ": Rated(_NEW_SUBJECTS, 30, 40, raters=1, effect=0.7),
+    "A weak effect, raters differ a little": Rated(subjects=30, trials=40, raters=0.5, effect=0.3),
+    "A model for each subject": Rated(
+        ("protocol=within_subject",), trials=40, raters=1, effect=0.7
+    ),
 }
 
 
 def run(command: Any, study: Any, samples: emoframe.Samples, *overrides: str) -> Any:
-    undrawn = patch("emoframe.reporting.html.render", return_value=b"<svg/>")  # saves time
-    with TemporaryDirectory() as folder, undrawn:
-        quietly = "tracking.enabled=false", "workers=1", f"output_dir={folder}"
-        return command("target=rating", *study.settings, *overrides, *quietly, dataset=samples)
+    with TemporaryDirectory() as folder, _UNDRAWN:
+        settings = *_QUIETLY, *study.settings, *overrides, f"output_dir={folder}"
+        return command(*settings, dataset=samples)
 
 
 def traps(seeds: range) -> tuple[pd.DataFrame, bool]:
@@ -117,6 +127,25 @@ def coverage(seeds: range) -> tuple[pd.DataFrame, bool]:
             print(seed, rows[-1], file=sys.stderr, flush=True)
     table = covered(pd.DataFrame(rows))
     return table, table[["own score", "mean score"]].min(axis=None) >= 0.92
+
+
+def differences(seeds: range) -> tuple[pd.DataFrame, bool]:
+    """How often `compare` tells apart two sets of features that are equally good."""
+    rows = []
+    for seed in seeds:
+        for name, study in INTERVALS.items():
+            with TemporaryDirectory() as folder, _UNDRAWN:
+                for features in range(2):
+                    samples = study.simulate(np.random.default_rng(seed), features)
+                    # A negligible change, so that the two runs count as two methods.
+                    alpha = f"model.alpha={1 + features / 1e6}"
+                    settings = *_QUIETLY, *study.settings, alpha, f"output_dir={folder}/{features}"
+                    emoframe.evaluate(*settings, dataset=samples)
+                tests = emoframe.compare(folder, output=f"{folder}/compared").tests
+            rows.append({"design": name, "differ": float(tests["p"][0] < 0.05)})
+            print(seed, rows[-1], file=sys.stderr, flush=True)
+    table = pd.DataFrame(rows).groupby("design", sort=False).mean().reset_index()
+    return table, table["differ"].max() <= 0.07
 
 
 def covered(studies: pd.DataFrame) -> pd.DataFrame:

@@ -24,21 +24,29 @@ def interval(
     trials: int,
     crossed: np.ndarray | None = None,
     limits: tuple[float, float] = (0, 1),
+    luck: np.ndarray | None = None,
 ) -> Score:
     """A metric with its bounds, which stay within its `limits`. They are NaN for a single unit.
 
     `tallies` holds one for each unit, such as each subject. `crossed` divides the same predictions
-    a second way, such as by stimulus.
+    a second way, such as by stimulus. A correlation needs its `training_luck`.
     """
-    if isinstance(metric, Correlation):
-        z = interval(metric.z, tallies, inflation, trials, crossed, (-np.inf, np.inf))
-        r, low, high = np.tanh(np.array([z["value"], z["low"], z["high"]], float)).tolist()
-        return {"value": r, "low": low, "high": high}
     groupings = [tallies] if crossed is None else [tallies, crossed]
     value = float(metric(tallies.sum(axis=0)))
     units = min(len(grouping) for grouping in groupings)
     parts = [pseudo_values(metric, one) for one in groupings] if units > 1 else []
-    return Estimate(value, parts, units, inflation).with_bounds(trials, limits)
+    return Estimate(value, parts, units, inflation, luck).with_bounds(trials, limits)
+
+
+def training_luck(metric: Metric, by_subject: np.ndarray, trainers: int) -> np.ndarray | None:
+    """Each subject's part in the SD that a correlation's z gets from who trained the model.
+
+    `trainers` counts the subjects who did. Other metrics have no such part.
+    """
+    if not isinstance(metric, Correlation):
+        return None
+    parts = metric.raters(by_subject)
+    return parts / np.sqrt(trainers) if trainers > 1 else np.zeros_like(parts)
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,21 +59,64 @@ class Estimate:
     units: int
     """The number of units that were tested. Of two kinds, the smaller."""
     inflation: float
+    luck: np.ndarray | None = None
+    """The `training_luck` of a correlation. None for any other score."""
+
+    @property
+    def luck_in_score(self) -> np.ndarray:
+        """The `luck` in units of the score. Its SD is at most z: see `_correlation_bounds`."""
+        if self.luck is None or not self.luck.any() or not self.value > 0:
+            return np.zeros(1)
+        share = min(np.arctanh(self.value) / np.linalg.norm(self.luck), 1)
+        return share * (1 - self.value**2) * self.luck
 
     def with_bounds(self, trials: int, limits: tuple[float, float]) -> Score:
-        """Between two finite limits the bounds are Wilson's with Student's t, for the number of
-        independent cases that has the `jackknife_variance`.
+        """A correlation's bounds are found as Fisher's z. Other scores between two finite limits
+        get Wilson's, for the number of independent cases that has the `jackknife_variance`.
         """
         if self.units < 2:
             return {"value": self.value, "low": np.nan, "high": np.nan}
+        quantile = stdtrit(self.units - 1, 0.975)
+        if self.luck is not None:
+            in_z = [_as_z(self.value, own) for own in self.parts]
+            variance, luck = jackknife_variance(in_z, self.inflation), np.linalg.norm(self.luck)
+            return _correlation_bounds(self.value, variance, float(luck), quantile)
         variance = jackknife_variance(self.parts, self.inflation)
-        return _bounds(self.value, variance, self.units, trials / self.inflation, limits)
+        return _bounds(self.value, variance, quantile, trials / self.inflation, limits)
+
+
+def _as_z(r: float, parts: np.ndarray) -> np.ndarray:
+    """The pseudo-values of Fisher's z, from those of `r`."""
+    units = len(parts)
+    without_each = (units * r - parts) / (units - 1)
+    return units * np.arctanh(r) - (units - 1) * np.arctanh(without_each)
+
+
+def _correlation_bounds(r: float, variance: float, luck: float, quantile: float) -> Score:
+    """The true values that a t-test of z would only just reject.
+
+    Luck in training can spoil an effect but cannot make one, so its SD is held below the z that is
+    tested. Whether the interval holds 0 therefore does not depend on it.
+    """
+    from scipy.optimize import brentq
+
+    z = np.arctanh(r)
+
+    def beyond_margin(true_z: float) -> float:
+        return abs(true_z - z) - quantile * np.sqrt(variance + np.clip(true_z, 0, luck) ** 2)
+
+    def bound(side: int) -> float:
+        found = z + side * quantile * np.sqrt(variance)
+        if found > 0 and luck > 1e-9:
+            found = brentq(beyond_margin, z, found + side * 2 * quantile * luck)
+        return float(np.tanh(found))
+
+    return {"value": r, "low": bound(-1), "high": bound(1)}
 
 
 def _bounds(
-    value: float, variance: float, units: int, most_cases: float, limits: tuple[float, float]
+    value: float, variance: float, quantile: float, most_cases: float, limits: tuple[float, float]
 ) -> Score:
-    quantile = stdtrit(units - 1, 0.975)
     least, most = limits
     width = most - least
     if np.isinf(width):

@@ -34,6 +34,7 @@ def paired(first: Estimate, second: Estimate) -> Test:
     """For two scores over the same units. d is over the deviation of the units' differences."""
     differences = [own - other for own, other in zip(first.parts, second.parts, strict=True)]
     variance = jackknife_variance(differences, max(first.inflation, second.inflation))
+    variance += np.sum((first.luck_in_score - second.luck_in_score) ** 2)
     df = min(first.units, second.units) - 1
     return _t_test(first.value - second.value, variance, df, differences[0].std(ddof=1))
 
@@ -42,6 +43,7 @@ def welch(first: Estimate, second: Estimate) -> Test:
     """For two scores over different units. d is Cohen's, with the pooled deviation."""
     both = first, second
     variances = np.array([jackknife_variance(one.parts, one.inflation) for one in both])
+    variances += [np.sum(one.luck_in_score**2) for one in both]
     dfs = np.array([one.units - 1 for one in both])
     df = _satterthwaite(variances, dfs)
 

@@ -89,6 +89,11 @@ class Correlation:
 
     name: str
     z: Metric
+    raters: Metric
+    """From a tally for each subject: their parts in how far z depends on who trained the model.
+
+    The sum of their squares, over the number of subjects who trained it, is a variance.
+    """
 
     @property
     def __name__(self) -> str:

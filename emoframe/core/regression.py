@@ -6,7 +6,7 @@ samples is high even on noise. The `r` here is the mean of the subjects' own cor
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
@@ -59,6 +59,27 @@ def fisher_z(tally: np.ndarray) -> np.ndarray:
     )
     is_within = mean.subjects > 1e-12
     return np.where(is_within, ratio(mean.z, mean.subjects), np.arctanh(across_subjects))
+
+
+def rater_parts(by_subject: np.ndarray, rating: int | None) -> np.ndarray:
+    """Subjects x ratings, for `Correlation.raters`. It is 0 where `r` is across subjects.
+
+    A model of several people also fits their mean ratings, from features that tell them apart by
+    chance. That harms every subject's correlation alike, so no jackknife shows it. It grows with
+    the share of the variance that lies between subjects, in the ratings and in the predictions.
+    """
+    tallies = by_subject if rating is None else by_subject[:, [rating]]
+    total = tallies.sum(axis=0)
+    each, everyone = Sums.means(tallies), Sums.means(total)
+    weight = np.sqrt(ratio(tallies[..., 0], total[..., 0]))
+
+    def between(name: str) -> np.ndarray:
+        mean, mean_square = getattr(everyone, name), getattr(everyone, f"{name}_squared")
+        spread = np.sqrt(np.maximum(mean_square - mean**2, 0))
+        return np.nan_to_num(weight * ratio(getattr(each, name) - mean, spread))
+
+    parts = np.linalg.norm(between("true"), axis=0) * between("predicted")
+    return np.where(everyone.subjects > 1e-12, parts, 0) / np.sqrt(len(total))
 
 
 def mae(tally: np.ndarray) -> np.ndarray:
@@ -343,9 +364,8 @@ class Regression(Problem):
 
 
 def _metrics(prefix: str = "", rating: int | None = None) -> dict[str, Metric]:
-    found: dict[str, Metric] = {
-        f"{prefix}r": Correlation(f"{prefix}r", _OverRatings("z", fisher_z, rating))
-    }
+    z, raters = _OverRatings("z", fisher_z, rating), partial(rater_parts, rating=rating)
+    found: dict[str, Metric] = {f"{prefix}r": Correlation(f"{prefix}r", z, raters)}
     for of_each in mae, rmse, ccc:
         name = prefix + of_each.__name__
         found[name] = _OverRatings(name, of_each, rating)

@@ -37,6 +37,8 @@ class IntervalBasis(TypedDict):
     units: int
     inflation: float
     repeats: float
+    trainers: NotRequired[int]
+    """Beside a correlation: the most subjects that one model was trained on."""
 
 
 class Confound(TypedDict):

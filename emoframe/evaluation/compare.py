@@ -11,7 +11,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from emoframe.analysis.intervals import Estimate, mean_score, pseudo_values, sd, unit_kinds
+from emoframe.analysis.intervals import (
+    Estimate,
+    mean_score,
+    pseudo_values,
+    sd,
+    training_luck,
+    unit_kinds,
+)
 from emoframe.analysis.significance import Test, holm, paired, welch
 from emoframe.config.factors import Factors
 from emoframe.core.metrics import Correlation
@@ -24,6 +31,7 @@ from emoframe.evaluation.shared_trials import (
     SharedTrials,
     inflation_of,
     lacks_own_scores,
+    trainers_of,
 )
 
 OVER_TRIALS = "paired t over trials"
@@ -229,7 +237,8 @@ class Ranking:
             value, parts = float(metric(subjects.sum(axis=0))), [pseudo_values(metric, subjects)]
         if all("stimulus" in unit_kinds(run.result["interval"]["unit"]) for run in runs):
             parts.append(pseudo_values(metric, _tallies(runs, "stimulus")))
-        return Estimate(value, parts, min(map(len, parts)), inflation_of(runs)), scores
+        luck = training_luck(metric, subjects, trainers_of(runs))
+        return Estimate(value, parts, min(map(len, parts)), inflation_of(runs), luck), scores
 
 
 def _tallies(seeds: Sequence[SavedRun], kind: str) -> np.ndarray:

@@ -12,11 +12,10 @@ from emoframe.analysis.intervals import (
     CROSSED_INFLATION,
     interval,
     overlap_inflation,
+    training_luck,
 )
 from emoframe.core.interfaces import Fold
-from emoframe.core.metrics import (
-    Metric,
-)
+from emoframe.core.metrics import Correlation, Metric
 from emoframe.core.problem import Answers, Predictions
 from emoframe.core.regression import r2
 from emoframe.core.results import FoldScores, GroupScores, IntervalBasis, Score, Scores, Unit
@@ -81,7 +80,7 @@ class Scorer:
                 "shared": self.shared(),
             }
         basis = self._interval_basis()
-        metrics, guesses = self._with_intervals(basis["inflation"]), self._guesses()
+        metrics, guesses = self._with_intervals(basis), self._guesses()
         scores = {
             "metrics": metrics,
             "interval": basis,
@@ -171,12 +170,16 @@ class Scorer:
         return _distinct(self._tested("stimulus")) < _distinct(self._tested("trial"))
 
     def _interval_basis(self) -> IntervalBasis:
-        return {
+        basis: IntervalBasis = {
             "unit": cast(Unit, "_and_".join(self._units)),
             "units": min(_distinct(self._tested(unit)) for unit in self._units),
             "inflation": self._inflation(),
             "repeats": len(self.rows) / _distinct(self.rows),
         }
+        if any(isinstance(metric, Correlation) for metric in self.problem.metrics.values()):
+            subjects = self.ids["subject"]
+            basis["trainers"] = max(_distinct(subjects[train]) for train, _ in self.folds.pairs)
+        return basis
 
     def _inflation(self) -> float:
         """The factor by which the variance is widened, since folds share their training data."""
@@ -191,15 +194,17 @@ class Scorer:
             trained *= _distinct(self._tested("subject"))
         return overlap_inflation(_distinct(self.rows), trained)
 
-    def _with_intervals(self, inflation: float) -> dict[str, Score]:
+    def _with_intervals(self, basis: IntervalBasis) -> dict[str, Score]:
         # Where no trial is named, nothing smaller than the unit is known to be independent.
         trials = _distinct(self._tested("trial" if self.trials_named else self._units[0]))
         problem, usual = self.problem, self.problem.usual_metric
+        by_subject = self._tallies(self.answers, self._tested("subject"))
 
         def score(name: str, groupings: Sequence[np.ndarray]) -> Score:
             crossed = groupings[1] if len(groupings) == 2 else None
             metric, limits = problem.metrics[name], problem.limits(name)
-            return interval(metric, groupings[0], inflation, trials, crossed, limits)
+            luck = training_luck(metric, by_subject, basis.get("trainers", 0))
+            return interval(metric, groupings[0], basis["inflation"], trials, crossed, limits, luck)
 
         groupings = [self._tallies(self.answers, self._tested(unit)) for unit in self._units]
         scores = {name: score(name, groupings) for name in problem.metrics}

@@ -15,6 +15,7 @@ from emoframe.analysis.intervals import (
     pseudo_values,
     pseudo_values_of_mean,
     sum_by_unit,
+    training_luck,
     unit_kinds,
 )
 from emoframe.analysis.significance import corrected_best
@@ -126,13 +127,14 @@ class SharedTrials:
 
     def estimate(self, method: int, kinds: Sequence[str]) -> Estimate:
         """A method's score on the shared trials, ready to be tested."""
-        tallies = self.tallies[method]
+        tallies, seeds = self.tallies[method], self.methods[method]
         was_tested = tallies.reshape(len(tallies), -1).any(axis=1)
         return Estimate(
             value=self.value(tallies),
             parts=[self._parts_of(method, kind) for kind in kinds],
             units=min(len(np.unique(self._units(kind)[was_tested])) for kind in kinds),
-            inflation=inflation_of(self.methods[method]),
+            inflation=inflation_of(seeds),
+            luck=training_luck(self.metric, self.by_subject(tallies), trainers_of(seeds)),
         )
 
     def optimism(self, sign: int) -> float:
@@ -141,13 +143,14 @@ class SharedTrials:
         kinds = self.kinds_for(everyone)
         inflation = max(map(inflation_of, self.methods))
         tallies = np.array([sum_by_unit(own, self._units(kinds[0])) for own in self.tallies])
-        if len(kinds) == 2 and tallies.shape[1] > 1:
-            # Only people are resampled, so their variance is widened to that over both kinds.
-            parts = [np.array([self._parts_of(one, kind) for one in everyone]) for kind in kinds]
-            leads = [_leads(own) for own in parts]
-            people = np.mean([jackknife_variance([own], 1) for own in leads[0]])
-            both = np.mean([jackknife_variance(own, inflation) for own in zip(*leads, strict=True)])
-            inflation = float(both / people) if people > 0 else inflation
+        if tallies.shape[1] > 1:
+            # Only one kind of unit is resampled, so its variance is widened to the whole.
+            estimates = [self.estimate(one, kinds) for one in everyone]
+            leads = [_leads(own) for own in zip(*(one.parts for one in estimates), strict=True)]
+            luck = _leads(np.broadcast_arrays(*(one.luck_in_score for one in estimates)))
+            resampled = sum(jackknife_variance([own], 1) for own in leads[0])
+            whole = sum(jackknife_variance(own, inflation) for own in zip(*leads, strict=True))
+            inflation = (whole + np.sum(luck**2)) / resampled if resampled > 0 else inflation
 
         def merit(tally: np.ndarray) -> np.ndarray:
             return sign * self.metric(tally)
@@ -180,6 +183,11 @@ def lacks_own_scores(run: SavedRun) -> bool:
 def inflation_of(seeds: Sequence[SavedRun]) -> float:
     """How much the folds' shared training data widen a variance. More seeds do not lessen it."""
     return max(run.result["interval"]["inflation"] for run in seeds)
+
+
+def trainers_of(seeds: Sequence[SavedRun]) -> int:
+    """The number of subjects who trained the models, as `training_luck` takes it."""
+    return min(run.result["interval"].get("trainers", 0) for run in seeds)
 
 
 def _differ_only_by_the_draw(runs: Sequence[SavedRun], tested: Sequence[int]) -> bool:
@@ -246,6 +254,6 @@ def _by_trial(problem: Problem, counted: pd.DataFrame, trials: pd.MultiIndex) ->
     return problem.tallies(answers.take(samples), trial[samples], len(trials))
 
 
-def _leads(parts: np.ndarray) -> np.ndarray:
+def _leads(parts: Sequence[np.ndarray]) -> np.ndarray:
     """Each unit's part in a method's lead over the mean method."""
-    return np.nan_to_num(parts - parts.mean(axis=0))
+    return np.nan_to_num(parts - np.mean(parts, axis=0))

@@ -77,10 +77,63 @@ def test_the_scores_equal_independent_ones():
         each
     )
     z = np.arctanh(list(each.values()))
-    error = stats.sem(z) * np.sqrt(run.result["interval"]["inflation"])
+    means = rows.groupby("subject", observed=True)[["true", "predicted"]].mean()
+    between = means.var(ddof=0) / rows[["true", "predicted"]].var(ddof=0)
+    inflation = run.result["interval"]["inflation"]
+    error = np.sqrt(inflation * stats.sem(z) ** 2 + between.prod() / 12)
     expected = np.tanh([z.mean(), *stats.t.interval(0.95, 11, z.mean(), error)])
     assert list(found["r"].values()) == pytest.approx(expected)
     assert found["r"]["low"] > 0.6 and assess(run.result).outcome == "beats"
+
+
+def test_models_of_one_subject_each_get_the_plain_interval_of_z():
+    result = run_of(simulated(raters=1), "protocol=within_subject").result
+    z = np.arctanh([own["r"] for own in result["per_subject"].values()])
+    expected = np.tanh([z.mean(), *stats.t.interval(0.95, 11, z.mean(), stats.sem(z))])
+    assert list(result["metrics"]["r"].values()) == pytest.approx(expected)
+
+
+def rated_by_others(seed):
+    """Raters differ, and each has an offset in every feature that says nothing of their ratings."""
+    same, rng = np.random.default_rng(0), np.random.default_rng(seed)
+    subject = np.arange(800) // 80
+    own = same.normal(size=800)
+    table = pd.DataFrame({"subject": subject, "trial": same.permutation(800)})
+    X = rng.normal(size=(800, 8)) + rng.normal(size=(10, 8))[subject]
+    X[:, 0] += own
+    return Samples(X, table.assign(valence=own + same.normal(size=10)[subject]))
+
+
+def test_luck_in_training_widens_the_interval_and_is_no_difference_between_methods(tmp_path):
+    runs = [
+        emoframe.evaluate(
+            *RATING,
+            f"model.alpha={1 + seed / 1e6}",
+            dataset=rated_by_others(seed),
+            output_dir=tmp_path / str(seed),
+        )
+        for seed in range(1, 7)
+    ]
+    scores = pd.DataFrame(run.result["metrics"]["r"] for run in runs)
+    assert np.ptp(scores["value"]) > 0.15
+    assert (scores["low"] > 0).all()
+    assert (scores["low"] < scores["value"].mean()).all()
+    assert (scores["high"] > scores["value"].mean()).all()
+
+    found = emoframe.compare(tmp_path, output=tmp_path / "compared")
+    assert found.tests["p_holm"].min() > 0.05
+    in_table = found.benchmark.sort_values("low")[["low", "high"]]
+    np.testing.assert_allclose(in_table, scores.sort_values("low")[["low", "high"]], atol=1e-4)
+
+
+@pytest.mark.parametrize("effect", [0, 0.1, 0.2, 0.3])
+def test_luck_in_training_does_not_decide_whether_the_interval_holds_zero(effect):
+    result = run_of(simulated(effect, raters=2)).result
+    z = np.arctanh([own["r"] for own in result["per_subject"].values()])
+    error = stats.sem(z) * np.sqrt(result["interval"]["inflation"])
+    low, high = np.tanh(stats.t.interval(0.95, 11, z.mean(), error))
+    found = result["metrics"]["r"]
+    assert (found["low"] > 0) == (low > 0) and found["high"] > high
 
 
 def test_centres_and_baselines_come_from_the_training_fold_alone():
