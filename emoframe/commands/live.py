@@ -4,7 +4,7 @@ import os
 import shutil
 import sys
 from collections import Counter
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -27,8 +27,8 @@ from emoframe.prediction.stream import SignalStream, require_streamable
 from emoframe.prediction.trained import Trained
 from emoframe.reporting.console import say
 from emoframe.reporting.model_card import cautions_in_use
-from emoframe.reporting.tables import as_csv, as_written
-from emoframe.reporting.words import percent
+from emoframe.reporting.tables import as_csv
+from emoframe.reporting.terms import Terms, terms_of
 from emoframe.tracking.run_folder import new_folder
 
 _BUDGET = 1.0  # seconds that may go into a backlog of windows, before the older are skipped
@@ -50,7 +50,8 @@ def run_live(trained: Trained, request: LiveRequest) -> None:
     require_streamable(trained)
     if request.output:
         require_table(request.output, [request.replay or ""])
-    display = _Display(trained.about["classes"], trained.problem.ratings)
+    terms = terms_of(trained.problem)
+    display = _Display(terms)
     outlet = _open_outlet(request.outlet, trained)
     with display.showing_notes():
         source = _open_source(trained, request)
@@ -63,7 +64,7 @@ def run_live(trained: Trained, request: LiveRequest) -> None:
         f"Hz, in windows of {stream.window:g} s every {stream.hop:g} s. Ctrl-C stops."
     )
     output = request.output or new_folder() / "predictions.csv"
-    session = _Session(stream, source.sfreq, display, outlet, trained.problem.ratings)
+    session = _Session(stream, source.sfreq, display, outlet, terms)
     try:
         with _table_file(output, stream.no_rows()) as file, suppress(KeyboardInterrupt):
             session.run(source.blocks, file, output)
@@ -89,9 +90,7 @@ def _open_outlet(name: str | None, trained: Trained) -> Any:
         return None
     from emoframe.io.live import open_outlet
 
-    if trained.problem.ratings:
-        return open_outlet(name, "Ratings", list(trained.problem.ratings))
-    return open_outlet(name, "Probabilities", trained.about["classes"])
+    return open_outlet(name, trained.problem.output_name, list(trained.problem.outputs))
 
 
 @contextmanager
@@ -132,8 +131,8 @@ def _append(file: BinaryIO, text: str, path: Path) -> None:
 class _Display:
     """One line that is rewritten on a terminal. Elsewhere, a line each second."""
 
-    def __init__(self, classes: list[str], ratings: Sequence[str] = ()) -> None:
-        self._classes, self._ratings = classes, ratings
+    def __init__(self, terms: Terms) -> None:
+        self._terms = terms
         self._width_shown, self._last_shown = 0, -np.inf
 
     @contextmanager
@@ -149,14 +148,7 @@ class _Display:
 
     def show(self, row: Mapping[str, Any] | None, seconds: float, warning: str) -> None:
         """`row` is the newest window's, or None if that was refused."""
-        line = f"{seconds:7.1f} s  no label"
-        if row is not None and self._ratings:
-            values = "  ".join(f"{name} {row[name]:.2f}" for name in self._ratings)
-            line = f"{seconds:7.1f} s  {values}"
-        elif row is not None:
-            shares = "  ".join(f"{name} {row[f'p_{name}']:.2f}" for name in self._classes)
-            label = row["label"].ljust(max(map(len, self._classes)))
-            line = f"{seconds:7.1f} s  {label}  ({shares})"
+        line = f"{seconds:7.1f} s  {'no label' if row is None else self._terms.of_row(row)}"
         if warning:
             line += f"  ! {warning}"
         if sys.stdout.isatty():
@@ -187,10 +179,10 @@ class _Session:
     sfreq: float
     display: _Display
     outlet: Any
-    ratings: Sequence[str] = ()
+    terms: Terms
     labelled: int = 0
     totals: Counter[str] = field(default_factory=Counter)
-    """The number of windows of each class, or the sum of each rating."""
+    """What `terms` adds up over the windows."""
     unfamiliar: int = 0
     gaps: int = 0
     end: float | None = None
@@ -213,8 +205,7 @@ class _Session:
                 self._publish(rows)
                 _append(file, as_csv(rows, header=False), path)
                 self.labelled += len(rows)
-                sums = rows[list(self.ratings)].sum().to_dict()
-                self.totals.update(sums or rows["label"])
+                self.totals.update(self.terms.totals(rows))
                 self.unfamiliar += int(rows["unfamiliar"].sum())
             if self._windows() > windows_before:
                 self._show(rows)
@@ -252,8 +243,7 @@ class _Session:
 
     def _publish(self, rows: pd.DataFrame) -> None:
         if self.outlet is not None:
-            answers = rows[list(self.ratings)] if self.ratings else rows.filter(regex="^p_")
-            for values in answers.to_numpy():
+            for values in rows[list(self.terms.problem.outputs.values())].to_numpy():
                 self.outlet.push_sample(values.tolist())
 
     def _show(self, rows: pd.DataFrame) -> None:
@@ -271,10 +261,7 @@ class _Session:
     def summary(self) -> list[str]:
         total = self.labelled
         if total:
-            shares = [f"{name} {percent(n / total)}" for name, n in self.totals.most_common()]
-            if self.ratings:
-                shares = [f"mean {name} {self.totals[name] / total:.2f}" for name in self.ratings]
-            line = f"Labelled {plural(total, 'window')}: {', '.join(shares)}"
+            line = f"Labelled {plural(total, 'window')}: {self.terms.of_totals(self.totals, total)}"
             lines = [line + (unfamiliarity(self.unfamiliar / total) or ".")]
         else:
             lines = [f"No window was labelled. Each needs {self.stream.window:g} s of signal."]
@@ -296,14 +283,5 @@ def _agreement(trained: Trained, request: LiveRequest, output: Path, count: int)
     paired = pd.merge_asof(
         live.sort_values("onset"), whole.sort_values("onset"), on="onset", direction="nearest"
     )
-    if ratings := trained.problem.ratings:
-        gaps = [(paired[f"{name}_x"] - paired[f"{name}_y"]).abs().mean() for name in ratings]
-        return (
-            "`predict`, which also sees what follows each window, gives ratings that differ from "
-            f"these by {np.mean(gaps):.2g} on average."
-        )
-    same = int((paired["label_x"].map(as_written) == paired["label_y"]).sum())
-    return (
-        f"`predict`, which also sees what follows each window, gives the same label for {same:,} "
-        f"of these {plural(count, 'window')} ({percent(same / count)})."
-    )
+    agreement = terms_of(trained.problem).agreement(paired)
+    return f"`predict`, which also sees what follows each window, gives {agreement}."

@@ -23,7 +23,8 @@ from emoframe.reporting import figures
 from emoframe.reporting.console import say, show_remarks, warn
 from emoframe.reporting.model_card import cautions_in_use
 from emoframe.reporting.tables import write_csv
-from emoframe.reporting.words import percent, series
+from emoframe.reporting.terms import Terms, terms_of
+from emoframe.reporting.words import percent
 from emoframe.tracking.run_folder import new_folder
 
 _MANY = 0.2  # unfamiliar windows, as a share. An ordinary recording has fewer, from its artefacts
@@ -42,7 +43,7 @@ def run_prediction(
         _require_room(output, plot)
     if plot and trained.takes_features:
         raise InputError("--plot draws a recording over time, and this model labels tables.")
-    model, tables = Predictor(trained), []
+    model, terms, tables = Predictor(trained), terms_of(trained.problem), []
     aligns_files = trained.study.features.transductive and not trained.takes_features
     label = _label_together if aligns_files else _label_each
     try:
@@ -50,7 +51,7 @@ def run_prediction(
             files = list(dict.fromkeys(expand_folders(paths, trained.takes_features)))
             for table in label(model, files, settings):
                 tables.append(table)
-                say(*verdicts(table, model.ratings))
+                say(*verdicts(table, terms))
         show_remarks(vars(notes))
         if tables:
             for caution in cautions_in_use(trained):
@@ -63,7 +64,7 @@ def run_prediction(
             write_csv(output, pd.concat(tables, ignore_index=True), "--output")
             say("", f"  Predictions: {output}")
     if plot and output:
-        _plot(tables, model, output)
+        _plot(tables, terms, output)
     return len(files) - len(tables)
 
 
@@ -113,32 +114,20 @@ def require_table(output: Path, inputs: Sequence[str]) -> None:
             raise InputError(f"--output is {output}, which holds something else. Name a new file.")
 
 
-def verdicts(table: pd.DataFrame, ratings: Sequence[str] = ()) -> list[str]:
+def verdicts(table: pd.DataFrame, terms: Terms) -> list[str]:
     """A line for one file's rows, or for each kind of marker among them."""
     file = table["file"].iloc[0]
     if "marker" not in table:
-        return [f"{file}: {_verdict(table, ratings)}"]
+        return [f"{file}: {_verdict(table, terms)}"]
     by_marker = table.groupby("marker", sort=False)
-    return [f"{file}, at {marker}: {_verdict(rows, ratings)}" for marker, rows in by_marker]
+    return [f"{file}, at {marker}: {_verdict(rows, terms)}" for marker, rows in by_marker]
 
 
-def _verdict(rows: pd.DataFrame, ratings: Sequence[str]) -> str:
+def _verdict(rows: pd.DataFrame, terms: Terms) -> str:
     unit = "window" if rows["onset"].notna().all() else "average"
     if "sample" in rows:
         unit = "sample"
-    if ratings:
-        means = [
-            f"{name} {rows[name].mean():.2f} ({rows[name].min():.2f} to {rows[name].max():.2f})"
-            for name in ratings
-        ]
-        verdict = f"{series(means)}, as the mean and range of {plural(len(rows), unit)}"
-    else:
-        shares = rows["label"].value_counts(normalize=True)
-        label = max(shares.index, key=lambda name: (shares[name], rows[f"p_{name}"].mean()))
-        verdict = (
-            f"{label}, in {percent(shares[label])} of {plural(len(rows), unit)} "
-            f"(mean probability {rows[f'p_{label}'].mean():.2f})"
-        )
+    verdict = terms.of_rows(rows, plural(len(rows), unit))
     return verdict + unfamiliarity(rows["unfamiliar"].fillna(False).mean())
 
 
@@ -153,10 +142,10 @@ def unfamiliarity(share: float) -> str:
     )
 
 
-def _plot(tables: Sequence[pd.DataFrame], model: Predictor, output: Path) -> None:
+def _plot(tables: Sequence[pd.DataFrame], terms: Terms, output: Path) -> None:
     for number, table in enumerate(tables, 1):
         stem = Path(table["file"].iloc[0]).stem
         path = output.with_name(f"{output.stem}-{number}-{stem}.png")
-        draw = figures.over_time(table, model.classes, model.ratings)
+        draw = figures.over_time(table, terms)
         write_bytes(path, figures.render(draw, "png"), "--output")
         say(f"  Plot: {path}")

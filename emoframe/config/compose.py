@@ -22,7 +22,7 @@ from emoframe.config.composed import Composed
 from emoframe.config.corpora import JOINED, join_corpora, part_names, shared_preferences
 from emoframe.config.elsewhere import find_moved_data, require_local_files
 from emoframe.config.hydra_loader import HydraLoader, read_option
-from emoframe.config.layers import Layer, choices_of, dataset_setting, file_layers, regressor_keys
+from emoframe.config.layers import Layer, choices_of, dataset_setting, file_layers, follow_target
 from emoframe.config.overrides import Override, apply_settings, parse_overrides, quoted, unknown_key
 from emoframe.config.published import published_for
 from emoframe.config.serialise import (
@@ -141,9 +141,7 @@ class Composer:
         layers = self._layers(dataset, self._file_layers(options, presets, for_hydra), overrides)
         layers.insert(0, target)
         job = self._job(whole, options)
-        if job["target"].get("_regresses_"):
-            job["model"] |= regressor_keys(job["model"]) or {}
-        job["model"].pop("_regressor_", None)
+        follow_target(job["model"], job["target"])
         job["_cite_"] = [layer.cite for layer in layers if layer.cite]
         job["_paths_"] = self.registry.code_paths
         job["_typed_"] = [one.key for one in overrides if not one.is_for_hydra]

@@ -90,6 +90,13 @@ def choices_of(layers: Sequence[Layer]) -> dict[str, str]:
     return chosen
 
 
+def follow_target(model: Config, target: Config) -> None:
+    """Give a model's settings the form that they take for this target."""
+    if target.get("_regresses_"):
+        model |= regressor_keys(model) or {}
+    model.pop("_regressor_", None)
+
+
 def regressor_keys(model: Mapping[str, Any]) -> dict[str, Any] | None:
     """The keys that replace a model's own when it predicts a rating, or None if it names none.
 

@@ -44,24 +44,13 @@ def build_model(
 
 def _require_suited(estimator: Any, config: Mapping[str, Any], problem: Problem) -> None:
     model, target = (f"{group}={config[group]['_option_']}" for group in ("model", "target"))
-    says_what_it_is = isinstance(estimator, BaseEstimator)
-    if not problem.ratings:
-        if says_what_it_is and is_regressor(estimator):
-            raise InputError(
-                f"{model} is a regressor, but {target} gives classes. Choose a classifier, or "
-                "predict the rating itself with target=rating."
-            )
-        return
-    if says_what_it_is and is_classifier(estimator):
-        raise InputError(
-            f"{model} is a classifier, but {target} predicts the rating itself. Use one of the "
-            f"models {listing(_for_ratings(config), 30)}, or any scikit-learn regressor. To "
-            "classify low and high ratings, use a target such as target=valence."
-        )
+    if isinstance(estimator, BaseEstimator):  # others do not say what they are
+        for kind, is_one in ("classifier", is_classifier), ("regressor", is_regressor):
+            if kind != problem.estimator_type and is_one(estimator):
+                why = problem.why_unsuited(target, _for_ratings(config))
+                raise InputError(f"{model} is a {kind}, but {why}")
     if config["model"]["balance"] == "smote":
-        raise InputError(
-            f"model.balance=smote oversamples classes, and {target} has none. Leave it out."
-        )
+        problem.require_classes("model.balance=smote oversamples classes", target, "Leave it out.")
 
 
 def _for_ratings(config: Mapping[str, Any]) -> list[str]:

@@ -150,11 +150,12 @@ class Study:
     @cached_property
     def features(self) -> Transform:
         features = self.component("features")
-        if features.needs_classes and self.target.problem(()).ratings:
-            raise InputError(
-                f"{self.named('features')} is computed class by class, and "
-                f"{self.named('target')} has no classes. Choose other features."
+        if features.needs_classes:
+            need, fix = (
+                f"{self.named('features')} is computed class by class",
+                "Choose other features.",
             )
+            self.target.problem(()).require_classes(need, self.named("target"), fix)
         return features
 
     @cached_property

@@ -91,15 +91,14 @@ class SweepPlan:
     @property
     def metric(self) -> str:
         """What ranks the jobs, and what a sweeper that searches is told."""
-        return self.configs[0]["sweep"]["metric"] or self._problem.main_metric
+        return self.configs[0]["sweep"]["metric"] or self.problems[0].main_metric
 
     @property
-    def _problem(self) -> "Problem":
-        """The kind of the first job's target."""
-        from emoframe.core.problem import problem_of  # a typing error must not wait for pandas
+    def problems(self) -> list["Problem"]:
+        """Each kind of target that some job has, that of the first job first."""
+        from emoframe.core.problem import problem_for  # a typing error must not wait for pandas
 
-        regresses = self.configs[0]["target"].get("_regresses_")
-        return problem_of({"ratings": ["any"] if regresses else []})
+        return list(dict.fromkeys(problem_for(one["target"]) for one in self.configs))
 
     @property
     def conditions(self) -> list[str] | None:
@@ -110,8 +109,8 @@ class SweepPlan:
 
     @property
     def mixes_problems(self) -> bool:
-        """Whether some jobs predict classes and others ratings, which have no score in common."""
-        return len({bool(one["target"].get("_regresses_")) for one in self.configs}) > 1
+        """Whether the jobs have several kinds of target, which have no score in common."""
+        return len(self.problems) > 1
 
     @property
     def varied(self) -> list[str]:
@@ -186,7 +185,7 @@ class SweepPlan:
                     hydra.sweeper.params = {}  # they are among `arguments`, quoted as they need
         if self.sweeper_name == "OptunaSweeper":
             # Optuna's own defaults would minimise any score, and stop at the first failed job.
-            direction = "minimize" if self._problem.is_error(self.metric) else "maximize"
+            direction = "minimize" if self.problems[0].is_error(self.metric) else "maximize"
             ours = {"direction": direction, "max_failure_rate": 1.0}
             ours["sampler.seed"] = self.configs[0]["seed"]  # so that the same command resumes
             given = self.composer.hydra_keys_set(self._shared)

@@ -13,8 +13,10 @@ import numpy as np
 import pandas as pd
 from sklearn.base import BaseEstimator, ClassifierMixin, MultiOutputMixin, RegressorMixin
 
+from emoframe.core.classification import Classification
 from emoframe.core.interfaces import Fold
-from emoframe.core.problem import Classification, Problem
+from emoframe.core.problem import Problem
+from emoframe.core.regression import Regression
 from emoframe.core.rows import Rows
 from emoframe.core.samples import Axes, names_of, shape_of
 
@@ -142,6 +144,11 @@ class Context:
 def problem_in(context: Context) -> Problem:
     """What the model is asked for. In a context that was made by hand, it is one of the classes."""
     return context._problem or Classification(tuple(context.classes))
+
+
+def ratings_of(problem: Problem) -> tuple[str, ...]:
+    """For the models, which fit ratings in another way than classes: those that it asks for."""
+    return problem.ratings if isinstance(problem, Regression) else ()
 
 
 def fold_context(context: Context, X: Rows, fold: Fold, access: str) -> Context:

@@ -1,10 +1,9 @@
 """What kind of thing a target asks for, and how predictions of it are scored.
 
-A `Problem` holds all that differs between kinds of target. Folds, intervals, tests and the audit
-are written against it, and never ask whether a target has classes.
+A `Problem` holds all that differs between kinds of target. The pipeline is written against it, and
+never asks whether a target has classes. The two kinds are in `classification` and `regression`.
 """
 
-import warnings
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -14,11 +13,7 @@ from typing import Any, ClassVar, NamedTuple, Self
 import numpy as np
 import pandas as pd
 
-from emoframe.core import metrics
 from emoframe.core.metrics import Metric
-from emoframe.core.samples import one_per_trial
-
-QUADRANTS = ("HVHA", "HVLA", "LVHA", "LVLA")
 
 
 class Predictions(NamedTuple):
@@ -82,9 +77,13 @@ class Problem(ABC):
 
     classes: tuple[str, ...] = ()
     """The names of the strata."""
-    ratings: tuple[str, ...] = ()
-    """The names of the ratings that are predicted themselves, if any is."""
 
+    name: ClassVar[str]
+    """As a paper calls the task. `reporting.terms` finds its other wording by this."""
+    estimator_type: ClassVar[str]
+    """scikit-learn's name for the estimators that suit it."""
+    balances: ClassVar[tuple[str, ...]]
+    """The values of `model.balance` that do something."""
     main_metric: ClassVar[str]
     """The score that verdicts state, and that ranks runs unless a setting names another."""
     usual_metric: ClassVar[str]
@@ -93,6 +92,12 @@ class Problem(ABC):
     """The key under which a result stores a tally."""
     baselines: ClassVar[Mapping[str, str]]
     """By unit, such as `subject`, the name of the baseline that guesses from that unit alone."""
+    side_baselines: ClassVar[tuple[str, ...]] = ()
+    """Those that a verdict quotes only if nothing else stands in the score's way."""
+    output_name: ClassVar[str]
+    """What the `outputs` are, as the type of a stream that publishes them."""
+    renaming: ClassVar[str]
+    """How `renamed` permutes the targets, as the end of a sentence."""
 
     # The target
 
@@ -114,6 +119,25 @@ class Problem(ABC):
     def with_y(self, table: pd.DataFrame, y: np.ndarray) -> pd.DataFrame:
         """The table under other targets, and so with other strata."""
 
+    def stratified(self, table: pd.DataFrame) -> pd.DataFrame:
+        """The samples that take part, each with its stratum, once the target has labelled them."""
+        return table
+
+    @property
+    def own_columns(self) -> list[str]:
+        """Those that tell a trial from others with its ids, whichever trials are beside it."""
+        return []
+
+    @abstractmethod
+    def renamed(
+        self, y: np.ndarray, subject: np.ndarray, strata: np.ndarray, new: np.ndarray
+    ) -> np.ndarray:
+        """The targets, once each subject's `strata` have changed places and become the `new`."""
+
+    @abstractmethod
+    def colours(self, table: pd.DataFrame) -> dict[str, list[Any]]:
+        """What colours each row in a scatter plot, under the name of what that is."""
+
     def _with_strata(self, table: pd.DataFrame, strata: np.ndarray) -> pd.DataFrame:
         return table.assign(label=pd.Categorical.from_codes(strata + 1, dtype=self._label_type))
 
@@ -124,6 +148,35 @@ class Problem(ABC):
     @abstractmethod
     def description(self, table: pd.DataFrame) -> dict[str, Any]:
         """What a result says of these samples' targets, and `problem_of` reads."""
+
+    def as_settings(self) -> dict[str, Any]:
+        """The groups of a configuration that a saved model needs besides its own."""
+        return {}
+
+    # What a user is told when the target does not suit. `target` is its option, as it was typed
+
+    @property
+    @abstractmethod
+    def predicts(self) -> str:
+        """`classes`, or the names of the ratings."""
+
+    @abstractmethod
+    def why_left_out(self, target: str) -> str:
+        """Of a trial that has no target."""
+
+    @abstractmethod
+    def why_none_is_left(self, target: str, table: pd.DataFrame) -> str:
+        """Where no trial has one. The table holds their own labels and ratings."""
+
+    def require_variation(self, table: pd.DataFrame) -> None:  # noqa: B027
+        """Refuse a target that is constant, where the strata need not show that."""
+
+    def require_classes(self, need: str, target: str, fix: str) -> None:  # noqa: B027
+        """Refuse a step that has a `need` of classes, if there are none."""
+
+    @abstractmethod
+    def why_unsuited(self, target: str, regressors: Sequence[str]) -> str:
+        """Of an estimator of another type. `regressors` are the models that can predict ratings."""
 
     # Predictions
 
@@ -136,6 +189,11 @@ class Problem(ABC):
     def columns(self, predictions: Predictions) -> dict[str, Any]:
         """Predictions as the columns of the table that `predict` gives."""
 
+    @property
+    @abstractmethod
+    def outputs(self) -> dict[str, str]:
+        """Those of the `columns` that hold numbers, by the name of their class or rating."""
+
     @abstractmethod
     def as_saved(self, table: pd.DataFrame, predictions: Predictions) -> dict[str, Any]:
         """The targets in `table` and their predictions, as the columns of `predictions.csv`."""
@@ -144,6 +202,11 @@ class Problem(ABC):
     @abstractmethod
     def scored_columns(self) -> list[str]:
         """Those of them that scores follow from. The first is empty where the target is unknown."""
+
+    @property
+    def categories(self) -> dict[str, Sequence[str] | None]:
+        """Those of them that hold text, with their values in order, if these are known."""
+        return {}
 
     @abstractmethod
     def as_scored(self, predictions: Predictions) -> dict[str, Any]:
@@ -168,6 +231,10 @@ class Problem(ABC):
     @abstractmethod
     def of_windows(self, window: np.ndarray, predictions: Predictions) -> Predictions:
         """One answer for each window, whose channels or sub-bands may be separate samples."""
+
+    @abstractmethod
+    def changed(self, old: Predictions, new: Predictions, about: Mapping[str, Any]) -> str:
+        """What differs by more than a GPU's rounding, or nothing. `about` is the `model.json`."""
 
     # Scores
 
@@ -209,6 +276,11 @@ class Problem(ABC):
         """Whether a lower value of the metric is better."""
         return self.limits(metric)[1] == np.inf
 
+    @property
+    def has_unit(self) -> bool:
+        """Whether some scores are in the target's own unit, so that its scale matters."""
+        return any(map(self.is_error, self.metrics))
+
     @abstractmethod
     def tallies(self, answers: Answers, unit: np.ndarray, units: int) -> np.ndarray:
         """A tally for each of so many `units`. `unit` numbers each answer's, from 0."""
@@ -217,9 +289,9 @@ class Problem(ABC):
         """Of all the answers together."""
         return self.tallies(answers, np.zeros(len(answers.true), np.intp), 1)[0]
 
-    def details(self, tally: np.ndarray) -> dict[str, Any]:
-        """What a result holds beside its metrics."""
-        return {self.tally_name: tally.tolist()}
+    @abstractmethod
+    def details(self, answers: Answers, guesses: Mapping[str, Answers]) -> dict[str, Any]:
+        """What a result holds beside its metrics. `guesses` are its baselines', by name."""
 
     @abstractmethod
     def statistic(self, answers: Answers) -> float:
@@ -251,184 +323,13 @@ class Problem(ABC):
     def group_guess(self, y: np.ndarray, group: np.ndarray, asked: np.ndarray) -> Predictions:
         """The best answer for each group that is `asked`, from training targets and their group."""
 
+    def from_the_lab(self, true: np.ndarray, lab: np.ndarray) -> dict[str, float]:
+        """The baselines that know only each sample's lab, if that can raise the main metric."""
+        return {}
+
     @abstractmethod
     def linear_guess(self, train: np.ndarray, y: np.ndarray, test: np.ndarray) -> Predictions:
         """The answers of a plain linear model, which scores the artefact controls."""
-
-
-@dataclass(frozen=True)
-class Classification(Problem):
-    """Each trial has one of the `classes`. They are its strata, and a tally is a confusion matrix.
-
-    Balanced accuracy leads, because a constant guess gets the chance level on it, however unequal
-    the classes are.
-    """
-
-    main_metric = "balanced_accuracy"
-    usual_metric = "accuracy"
-    tally_name = "confusion"
-    baselines: ClassVar[Mapping[str, str]] = {"subject": "own_class"}
-
-    @property
-    def target_columns(self) -> list[str]:
-        return ["label"]
-
-    def y(self, table: pd.DataFrame) -> np.ndarray:
-        return self.strata(table)
-
-    def with_y(self, table: pd.DataFrame, y: np.ndarray) -> pd.DataFrame:
-        return self._with_strata(table, y)
-
-    def description(self, table: pd.DataFrame) -> dict[str, Any]:
-        trials = one_per_trial(table)
-        of_trials = trials["label"][trials["trial"] != ""].value_counts()
-        of_samples = table["label"].value_counts()
-        counts = {
-            name: {"trials": int(of_trials.get(name, 0)), "samples": int(of_samples.get(name, 0))}
-            for name in self.classes
-        }
-        return {"classes": list(self.classes), "class_counts": counts}
-
-    @cached_property
-    def _class_type(self) -> pd.CategoricalDtype:
-        return pd.CategoricalDtype(self.classes)
-
-    @property
-    def column_types(self) -> dict[str, type]:
-        return {"label": str, **{f"p_{name}": float for name in self.classes}}
-
-    def columns(self, predictions: Predictions) -> dict[str, Any]:
-        labels = pd.Categorical.from_codes(predictions.predicted, dtype=self._class_type)
-        return dict(zip(self.column_types, [labels, *predictions.probabilities.T], strict=True))
-
-    def as_saved(self, table: pd.DataFrame, predictions: Predictions) -> dict[str, Any]:
-        columns = self.columns(predictions)
-        return {"true": table["label"].array, "predicted": columns.pop("label"), **columns}
-
-    @property
-    def scored_columns(self) -> list[str]:
-        return ["true", "predicted"]
-
-    def as_scored(self, predictions: Predictions) -> dict[str, Any]:
-        return {"predicted": np.array(self.classes, object)[predictions.predicted]}
-
-    def reading(self, texts: pd.DataFrame) -> Self:
-        return replace(self, classes=tuple(sorted({*texts["true"], *texts["predicted"]})))
-
-    def parse(self, texts: pd.DataFrame) -> tuple[np.ndarray, Predictions]:
-        position = pd.Index(self.classes).get_indexer
-        return position(texts["true"]), Predictions.plain(position(texts["predicted"]))
-
-    def of_trials(self, trial: np.ndarray, predictions: Predictions) -> Predictions:
-        predicted, probabilities, _ = predictions
-        return Predictions.plain(metrics.vote(trial, predicted, probabilities))
-
-    def of_windows(self, window: np.ndarray, predictions: Predictions) -> Predictions:
-        """Log probabilities are averaged, which for an SVM averages the decision values.
-
-        The most probable class wins. But an estimator may decide otherwise, as one with a
-        threshold does. In a window where it did, its decisions are counted as votes.
-        """
-        from scipy.special import softmax
-
-        predicted, probabilities, _ = predictions
-        counts = np.bincount(window)
-        log_sums = np.zeros((len(counts), probabilities.shape[1]))
-        np.add.at(log_sums, window, np.log(np.maximum(probabilities, 1e-300)))
-        combined = softmax(log_sums / counts[:, None], axis=1)
-
-        by_vote = metrics.vote(window, predicted, combined[window])
-        decided_otherwise = np.bincount(window, predicted != probabilities.argmax(axis=1)) > 0
-        return Predictions(np.where(decided_otherwise, by_vote, combined.argmax(axis=1)), combined)
-
-    @property
-    def metrics(self) -> Mapping[str, Metric]:
-        found = dict(metrics.METRICS)
-        if self.classes == QUADRANTS:
-            found["valence_accuracy"] = metrics.coarse_accuracy([name[:2] for name in QUADRANTS])
-            found["arousal_accuracy"] = metrics.coarse_accuracy([name[2:] for name in QUADRANTS])
-        return found | {"kappa": metrics.kappa}
-
-    @property
-    def group_metrics(self) -> Mapping[str, Metric]:
-        return {**metrics.METRICS, "kappa": metrics.kappa}
-
-    @property
-    def ranking_metrics(self) -> Mapping[str, Metric]:
-        return metrics.METRICS
-
-    def limits(self, metric: str) -> tuple[float, float]:
-        return (-1, 1) if metric == "kappa" else (0, 1)
-
-    def tallies(self, answers: Answers, unit: np.ndarray, units: int) -> np.ndarray:
-        predicted = answers.predictions.predicted
-        return metrics.confusion(answers.true, predicted, len(self.classes), unit, units)
-
-    def details(self, tally: np.ndarray) -> dict[str, Any]:
-        measures = {"samples": tally.sum(axis=1), **metrics.per_class(tally)}
-        per_class = {
-            name: {measure: values[index].item() for measure, values in measures.items()}
-            for index, name in enumerate(self.classes)
-        }
-        return super().details(tally) | {"per_class": per_class}
-
-    def statistic(self, answers: Answers) -> float:
-        """The probability given to the true class, averaged class by class.
-
-        Like balanced accuracy it ignores how common each class is, and it has more power. It never
-        falls below chance: a model that has learnt nothing scores a little less or more with the
-        balance of each fold, and that must not count as evidence.
-        """
-        true = answers.true
-        sizes = np.bincount(true)
-        totals = np.bincount(true, answers.predictions.probabilities[np.arange(len(true)), true])
-        tested = sizes > 0
-        floor = min(self.chance_on(true), 0.5)  # even if only one class was tested
-        return max(float(np.mean(totals[tested] / sizes[tested])), floor)
-
-    def chance_on(self, true: np.ndarray) -> float:
-        return metrics.chance_level(np.bincount(true))
-
-    def chance(self, result: Mapping[str, Any]) -> float:
-        sizes = [own["samples"] for own in result.get("per_class", {}).values()]
-        return metrics.chance_level(sizes if any(sizes) else np.ones(len(self.classes)))
-
-    def summary(self, y: np.ndarray) -> dict[str, Any]:
-        counts = np.bincount(y, minlength=len(self.classes)).tolist()
-        return {"train_counts": dict(zip(self.classes, counts, strict=True))}
-
-    def saved_summary(self, about: Mapping[str, Any]) -> dict[str, Any]:
-        counts = about["trials_per_class"]  # all that the first release recorded
-        if about["class_counts"]:
-            counts = {name: own["samples"] for name, own in about["class_counts"].items()}
-        return {"train_counts": {name: counts[name] for name in self.classes}}
-
-    def constant_guess(self, summary: Mapping[str, Any], samples: int) -> Predictions:
-        commonest = np.argmax([summary["train_counts"][name] for name in self.classes])
-        return self._certain(np.full(samples, commonest))
-
-    def group_guess(self, y: np.ndarray, group: np.ndarray, asked: np.ndarray) -> Predictions:
-        groups = max(group.max(initial=0), asked.max(initial=0)) + 1
-        counts = np.zeros((groups, len(self.classes)))
-        np.add.at(counts, (group, y), 1)
-        everyone = counts.sum(axis=0)
-        tie_break = everyone / (everyone.sum() + 1)  # below 1, so it outweighs no sample
-        return self._certain((counts + tie_break).argmax(axis=1)[asked])
-
-    def linear_guess(self, train: np.ndarray, y: np.ndarray, test: np.ndarray) -> Predictions:
-        from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
-
-        seen = np.unique(y)
-        if len(seen) == 1 or len(y) <= len(seen):
-            return self._certain(np.full(len(test), seen[0]))
-        equal_priors = np.full(len(seen), 1 / len(seen))
-        model = LinearDiscriminantAnalysis("lsqr", shrinkage="auto", priors=equal_priors)
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # a class with one sample has no variance
-            return self._certain(model.fit(train, y).predict(test))
-
-    def _certain(self, predicted: np.ndarray) -> Predictions:
-        return Predictions(predicted, np.eye(len(self.classes))[predicted])
 
 
 def metrics_of(problems: Sequence[Problem]) -> list[str]:
@@ -438,8 +339,17 @@ def metrics_of(problems: Sequence[Problem]) -> list[str]:
 
 def problem_of(saved: Mapping[str, Any]) -> Problem:
     """The problem of a result, an audit, an explanation or a saved model's description."""
-    from emoframe.core.regression import Regression  # which builds on this module
+    from emoframe.core.classification import Classification  # both build on this module
+    from emoframe.core.regression import Regression
 
     if saved.get("ratings"):
         return Regression(ratings=tuple(saved["ratings"]))
     return Classification(tuple(saved.get("classes", ())))
+
+
+def problem_for(target: Mapping[str, Any]) -> Problem:
+    """The kind that a target's settings ask for, before any data give it classes or ratings."""
+    from emoframe.core.classification import Classification
+    from emoframe.core.regression import Regression
+
+    return Regression() if target.get("_regresses_") else Classification()

@@ -4,7 +4,7 @@ Raters differ in their mean, and EEG gives away who the rater is, so a correlati
 samples is high even on noise. The `r` here is the mean of the subjects' own correlations.
 """
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property, partial
 from typing import Any, ClassVar, NamedTuple, Self
@@ -12,9 +12,10 @@ from typing import Any, ClassVar, NamedTuple, Self
 import numpy as np
 import pandas as pd
 
+from emoframe.core.errors import InputError, listing
 from emoframe.core.metrics import Correlation, Metric, mean_of_defined, ratio
 from emoframe.core.problem import Answers, Predictions, Problem
-from emoframe.core.samples import group_ids
+from emoframe.core.samples import describe_ratings, group_ids
 from emoframe.core.traces import traced_ratings
 
 FEWEST_RATINGS = 4
@@ -201,7 +202,11 @@ class Regression(Problem):
     """
 
     classes: tuple[str, ...] = ("low", "high")
+    ratings: tuple[str, ...] = ()
 
+    name = "regression"
+    estimator_type = "regressor"
+    balances = ()
     main_metric = "r"
     usual_metric = "rmse"
     tally_name = "sums"
@@ -211,6 +216,8 @@ class Regression(Problem):
         "time": "time_course",
         "stimulus_time": "stimulus_course",
     }
+    output_name = "Ratings"
+    renaming = "by mirroring those of whole subjects about their mean"
 
     @property
     def target_columns(self) -> list[str]:
@@ -230,11 +237,61 @@ class Regression(Problem):
         ratings = dict(zip(self.ratings, values.T, strict=True))
         return self._with_strata(table, strata).assign(**ratings)
 
+    def stratified(self, table: pd.DataFrame) -> pd.DataFrame:
+        """A trial's stratum depends on its subject's other trials."""
+        return self.with_y(table, self.y(table))
+
+    def renamed(
+        self, y: np.ndarray, subject: np.ndarray, strata: np.ndarray, new: np.ndarray
+    ) -> np.ndarray:
+        """Ratings have no names to swap, so a subject's are turned upside down."""
+        means = pd.DataFrame(y).groupby(subject).transform("mean").to_numpy()
+        mirrored = 2 * means.reshape(y.shape) - y
+        return np.where(new == strata, y.T, mirrored.T).T
+
+    def colours(self, table: pd.DataFrame) -> dict[str, list[Any]]:
+        return {"rating": table[self.ratings[0]].astype(float).tolist()}
+
     def description(self, table: pd.DataFrame) -> dict[str, Any]:
         ratings = {name: table[name].agg(["mean", "min", "max"]).to_dict() for name in self.ratings}
         over_time = traced_ratings(table[["subject", "session", "trial", *self.ratings]])
         found = {"classes": [], "class_counts": {}, "ratings": ratings}
         return found | ({"over_time": over_time} if over_time else {})
+
+    def as_settings(self) -> dict[str, Any]:
+        """The model follows its target."""
+        return {"target": {"_option_": "rating", "rating": list(self.ratings)}}
+
+    @property
+    def predicts(self) -> str:
+        return listing(self.ratings)
+
+    def why_left_out(self, target: str) -> str:
+        return f"it has no {' or no '.join(self.ratings)} rating"
+
+    def why_none_is_left(self, target: str, table: pd.DataFrame) -> str:
+        return (
+            f"No trial has a rating of {' and of '.join(self.ratings)}. "
+            f"{describe_ratings(table)} Name one that the data hold in target.rating."
+        )
+
+    def require_variation(self, table: pd.DataFrame) -> None:
+        for name in self.ratings:
+            if table[name].nunique() < 2:
+                raise InputError(
+                    f"Every trial's {name} rating is {table[name].max():g}, so there is nothing "
+                    f"to predict. {describe_ratings(table)} Choose another target.rating."
+                )
+
+    def require_classes(self, need: str, target: str, fix: str) -> None:
+        raise InputError(f"{need}, and {target} has no classes. {fix}")
+
+    def why_unsuited(self, target: str, regressors: Sequence[str]) -> str:
+        return (
+            f"{target} predicts the rating itself. Use one of the models "
+            f"{listing(regressors, 30)}, or any scikit-learn regressor. To classify low and high "
+            "ratings, use a target such as target=valence."
+        )
 
     def _as_y(self, values: np.ndarray) -> np.ndarray:
         return values[:, 0] if len(self.ratings) == 1 else values
@@ -242,6 +299,10 @@ class Regression(Problem):
     @property
     def column_types(self) -> dict[str, type]:
         return dict.fromkeys(self.ratings, float)
+
+    @property
+    def outputs(self) -> dict[str, str]:
+        return {name: name for name in self.ratings}
 
     def columns(self, predictions: Predictions) -> dict[str, Any]:
         values = predictions.predicted.reshape(-1, len(self.ratings))
@@ -283,6 +344,11 @@ class Regression(Problem):
     def of_windows(self, window: np.ndarray, predictions: Predictions) -> Predictions:
         return self.of_trials(window, predictions)
 
+    def changed(self, old: Predictions, new: Predictions, about: Mapping[str, Any]) -> str:
+        ranges = [own["max"] - own["min"] for own in about["ratings"].values()]
+        is_same = np.allclose(new.predicted, old.predicted, rtol=0.01, atol=min(ranges) / 200)
+        return "" if is_same else "ratings"
+
     @cached_property
     def metrics(self) -> Mapping[str, Metric]:
         found = _metrics()
@@ -323,9 +389,13 @@ class Regression(Problem):
             found[:, position] = np.column_stack([np.bincount(unit, one, units) for one in terms])
         return found
 
-    def details(self, tally: np.ndarray) -> dict[str, Any]:
-        subjects = Sums(*tally.T).subjects.max()
-        return super().details(tally) | {"correlated_subjects": round(subjects)}
+    def details(self, answers: Answers, guesses: Mapping[str, Answers]) -> dict[str, Any]:
+        tally = self.tally(answers)
+        return {
+            self.tally_name: tally.tolist(),
+            "correlated_subjects": round(Sums(*tally.T).subjects.max()),
+            "r2": {name: r2(answers, one) for name, one in guesses.items()},
+        }
 
     def statistic(self, answers: Answers) -> float:
         """`r`, but never below 0: a model that has learnt nothing often scores a little less."""

@@ -197,6 +197,15 @@ def rating_names(table: pd.DataFrame) -> list[str]:
     return [name for name in table if name not in NOT_RATINGS and table[name].notna().any()]
 
 
+def describe_ratings(table: pd.DataFrame) -> str:
+    """A sentence for an error message, with the range of each."""
+    ranges = [
+        f"{name} from {table[name].min():g} to {table[name].max():g}"
+        for name in rating_names(table)
+    ]
+    return f"The ratings are: {listing(ranges)}." if ranges else "The data have no ratings."
+
+
 def tidy_table(table: pd.DataFrame) -> pd.DataFrame:
     """Every column present and in order; text as categories, which a million rows need."""
     if "subject" not in table:

@@ -6,8 +6,9 @@ from dataclasses import dataclass, field, replace
 from math import isnan, nan
 from typing import Literal, Self
 
+from emoframe.core.classification import QUADRANTS, Classification
 from emoframe.core.errors import InputError
-from emoframe.core.problem import QUADRANTS, Classification, Problem
+from emoframe.core.problem import Problem
 from emoframe.core.regression import Regression
 
 Median = Literal["median", "subject_median"]

@@ -63,14 +63,11 @@ class Confound:
 class Assessment:
     """The meaning of an evaluation, an explanation, or one protocol of an audit."""
 
-    metric: str
-    """The one that leads."""
+    problem: Problem
     score: Score
     chance: float
     baselines: dict[str, dict[Baseline, float]]
     """For each metric, those that apply to it."""
-    ratings: tuple[str, ...]
-    """Those that were predicted themselves. There is none in classification."""
     errs_less_than_the_mean: bool
     """Whether predicted ratings lie clearly nearer to the true ones than the training mean does."""
 
@@ -91,9 +88,14 @@ class Assessment:
     overridden: tuple[str, ...]
     """The checks that would have stopped the run, but for `allow`."""
 
+    @property
+    def metric(self) -> str:
+        """The one that leads."""
+        return self.problem.main_metric
+
     def beats(self, score: Score, metric: str) -> bool:
         """Whether the whole interval of a score is better than chance and every other baseline."""
-        if problem_of({"ratings": self.ratings}).is_error(metric):
+        if self.problem.is_error(metric):
             return score["high"] is not None and score["high"] < min(
                 self.baselines[metric].values()
             )
@@ -110,23 +112,19 @@ class Assessment:
 
     @property
     def against(self) -> Baseline:
-        """The baseline to quote: the subject's or lab's only if it stands in the score's way.
-
-        For a rating it is the best of them.
-        """
+        """The baseline to quote: the best, but a side one only if it stands in the score's way."""
         baselines, low = self.baselines[self.metric], self.score["low"]
-        if self.ratings:
+        usual = [name for name in baselines if name not in self.problem.side_baselines]
+        best_usual = max(usual, key=baselines.__getitem__)
+        is_above_it = low is not None and low > baselines[best_usual]
+        if is_above_it and self.outcome == "not_above":
             return max(baselines, key=baselines.__getitem__)
-        plain: Baseline = "majority" if baselines["majority"] > self.chance else "chance"
-        is_above_plain = low is not None and low > baselines[plain]
-        if is_above_plain and self.outcome == "not_above":
-            return max(baselines, key=baselines.__getitem__)
-        return plain
+        return best_usual
 
     @property
     def may_only_know(self) -> Literal["subject", "stimulus", "time"] | None:
         """What a model that partly predicts the ratings need have learnt, and no more."""
-        if not self.ratings or self.outcome != "not_above":
+        if self.outcome != "not_above":
             return None
         baselines = self.baselines[self.metric]
         if (self.score["low"] or 0) > self.chance:
@@ -182,11 +180,10 @@ def assess(result: Mapping[str, Any]) -> Assessment:
     )
     interval_units = unit_kinds(result["interval"]["unit"]) if "interval" in result else ()
     return Assessment(
-        metric=problem.main_metric,
+        problem=problem,
         score=result["metrics"][problem.main_metric],
         chance=chance,
         baselines=baselines,
-        ratings=problem.ratings,
         errs_less_than_the_mean=error is not None and error < _CLEARLY_LESS * of_the_mean,
         leak=leak_of(result),
         access=result["access"],

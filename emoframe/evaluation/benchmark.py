@@ -11,7 +11,7 @@ import pandas as pd
 
 from emoframe.analysis.significance import Test, combined, holm
 from emoframe.config.factors import Factors, Place, label
-from emoframe.core.problem import problem_of
+from emoframe.core.problem import Problem, problem_of
 from emoframe.evaluation.compare import Cell, Ranking
 from emoframe.evaluation.saved_runs import SavedRun
 
@@ -63,9 +63,9 @@ class Benchmark:
         return list(dict.fromkeys(one.metric for one in self.rankings.values()))
 
     @property
-    def has_ratings(self) -> bool:
-        """Whether any condition is a regression."""
-        return any(one.problem.ratings for one in self.rankings.values())
+    def problems(self) -> list[Problem]:
+        """That of each condition."""
+        return [one.problem for one in self.rankings.values()]
 
     def rank_of(self, entry: Entry) -> int:
         """That of its method within its condition, from 1."""

@@ -155,8 +155,7 @@ def extract_candidates(
 
 def _trial_numbers(*extracted: Extraction) -> list[np.ndarray]:
     """For each set, each row's trial as a number that means the same in all of them."""
-    # A rating's stratum depends on which other trials there are, so it identifies nothing.
-    columns = _TRIAL if extracted[0].problem.ratings else [*_TRIAL, "label"]
+    columns = [*_TRIAL, *extracted[0].problem.own_columns]
     tables = [data.table[columns] for data in extracted]
     keys = pd.concat(tables, ignore_index=True)
     numbers = keys.groupby(columns, observed=True, sort=False).ngroup().to_numpy()

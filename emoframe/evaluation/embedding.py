@@ -93,11 +93,7 @@ def _picture(
     chosen = rng.permutation(len(fold.rows))[:_POINTS_DRAWN]
     rows = fold.rows[chosen]
     x, y = fold.components[chosen, :2].T
-    points = {"x": x.tolist(), "y": y.tolist()}
-    if data.problem.ratings:
-        points["rating"] = data.y[rows].reshape(len(rows), -1)[:, 0].tolist()
-    else:
-        points["class"] = [data.classes[index] for index in data.strata[rows]]
+    points = {"x": x.tolist(), "y": y.tolist()} | data.problem.colours(data.table.iloc[rows])
     points |= {unit: data.table[unit].iloc[rows].tolist() for unit in ("subject", "stimulus")}
     return {"fold": number, "variance": fold.variance, "points": points}
 

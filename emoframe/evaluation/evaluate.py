@@ -27,7 +27,7 @@ from emoframe.evaluation.crossval import (
     validate,
 )
 from emoframe.evaluation.provenance import code_digests, describe
-from emoframe.evaluation.seen import saved_starts, started_from
+from emoframe.evaluation.seen import saved_starts
 from emoframe.extraction.extract import Check, Extraction, extract
 from emoframe.extraction.labelling import label, require_classes
 from emoframe.protocols.confounds import closing_protocols, find_confounds
@@ -150,7 +150,7 @@ def check_design(study: Study, validation: Validation) -> DesignCheck:
         "randomised": data.design.randomised,
     }
     if validation.pretrained is not None:
-        checked["started_from"] = started_from(saved_starts(study), data)
+        checked["started_from"] = [one.describe(data.problem) for one in saved_starts(study)]
     return checked
 
 

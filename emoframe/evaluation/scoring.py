@@ -17,7 +17,6 @@ from emoframe.analysis.intervals import (
 from emoframe.core.interfaces import Fold
 from emoframe.core.metrics import Correlation, Metric
 from emoframe.core.problem import Answers, Predictions
-from emoframe.core.regression import r2
 from emoframe.core.results import FoldScores, GroupScores, IntervalBasis, Score, Scores, Unit
 from emoframe.core.samples import group_ids
 from emoframe.extraction.extract import Extraction
@@ -86,11 +85,9 @@ class Scorer:
             "interval": basis,
             "majority": self._baselines(guesses),
             "shared": self.shared(),
-            **self.problem.details(self.problem.tally(self.answers)),
+            **self.problem.details(self.answers, guesses),
             "per_subject": self._per_group("subject"),
         }
-        if self.problem.ratings:
-            scores["r2"] = {name: r2(self.answers, one) for name, one in guesses.items()}
         if self._stimuli_held_out:
             scores["per_stimulus"] = self._per_group("stimulus")
         return cast(Scores, scores)
@@ -272,19 +269,8 @@ class Scorer:
             tally = problem.tally(answers)
             for name in problem.baseline_metrics:
                 found[f"{baseline}_{name}"] = float(problem.metrics[name](tally))
-        return found | self._from_the_lab()
-
-    def _from_the_lab(self) -> dict[str, float]:
-        """The most that one class for each lab can score, if that is above chance.
-
-        The classes are chosen in hindsight, since a model may give a new lab any of them.
-        """
         labs = self.design.named("lab")[self.design.of_row[self.rows]]
-        if self.problem.ratings or not np.ptp(labs):
-            return {}
-        recalls = pd.crosstab(labs, self.data.y[self.rows], normalize="columns")
-        best = recalls.max(axis=1).sum() / recalls.shape[1]
-        return {} if np.isclose(best, 1 / recalls.shape[1]) else {"lab_balanced_accuracy": best}
+        return found | problem.from_the_lab(self.answers.true, labs)
 
     def _guessed_from(self, unit: str, groups: np.ndarray) -> Answers:
         """Each test sample as the training targets of its own subject, say, suggest."""

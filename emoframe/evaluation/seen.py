@@ -1,6 +1,6 @@
 """The trace that a saved model keeps of its training data, and recognising those data by it."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from hashlib import sha256
 
 import numpy as np
@@ -9,7 +9,6 @@ from scipy.spatial import KDTree
 
 from emoframe.config.corpora import Source, sources_of
 from emoframe.config.study import Study
-from emoframe.core.results import StartedFrom
 from emoframe.core.rows import Rows
 from emoframe.core.samples import group_ids, split_corpus
 from emoframe.evaluation.candidates import candidates
@@ -77,12 +76,6 @@ def seen_in_pretraining(study: Study, data: Extraction) -> np.ndarray | None:
         for start in own_study.model.starts:
             known.update(own.table["subject"][find_seen(own_study, own, start.seen)[1]])
     return data.table["subject"].isin(known).to_numpy()
-
-
-def started_from(starts: Sequence[SavedNetwork], data: Extraction) -> list[StartedFrom]:
-    """What a result says of them."""
-    ratings = data.problem.ratings
-    return [{**one.trained_on, "keeps_head": one.predicts(data.classes, ratings)} for one in starts]
 
 
 def _first_two_rows(table: pd.DataFrame) -> tuple[np.ndarray, np.ndarray]:

@@ -47,7 +47,8 @@ class SharedTrials:
     tested: list[int]
     """The most trials that a run of each method tested in all."""
     methods: Sequence[Sequence[SavedRun]]
-    metric: Metric
+    problem: Problem
+    metric_name: str
     _parts: dict[tuple[int, str], np.ndarray] = field(default_factory=dict)
 
     @classmethod
@@ -56,10 +57,11 @@ class SharedTrials:
         if len({source_of(run) for run in runs}) > 1:
             raise NotComparable("they were scored on different data sets")
         problem = problem_of(runs[0].result)
-        if any(problem_of(run.result).ratings != problem.ratings for run in runs):
+        if any(problem_of(run.result).target_columns != problem.target_columns for run in runs):
             raise NotComparable("they do not predict the same ratings")
         tables = [_count_predictions(run) for run in runs]
-        if any("over_time" in run.result for run in runs) and len(set(map(_window, runs))) > 1:
+        has_traces = any("over_time" in run.result for run in runs)
+        if has_traces and len(set(map(_window, runs))) > 1:
             raise NotComparable("their windows differ, and a longer one smooths the ratings too")
         indexes = [table.index.unique() for table in tables]
         tested = np.array([len(index) for index in indexes])
@@ -71,8 +73,9 @@ class SharedTrials:
             raise NotComparable("no trial was tested by all of them")
         tables = [table[table.index.isin(shared)] for table in tables]
         by_trial = pd.concat(tables).groupby(level=_TRIAL)
-        if not problem.ratings and (by_trial["true"].nunique() > 1).any():
-            raise NotComparable("they give the same trials different classes")
+        true = problem.scored_columns[: len(problem.target_columns)]
+        if not has_traces and (by_trial[true].nunique() > 1).any(axis=None):
+            raise NotComparable(f"they give the same trials different {problem.predicts}")
 
         method = np.repeat(np.arange(len(methods)), [len(seeds) for seeds in methods])
         try:
@@ -87,8 +90,13 @@ class SharedTrials:
             guessed=_by_trial(problem, guesses, shared),
             tested=[int(tested[method == one].max()) for one in range(len(methods))],
             methods=methods,
-            metric=problem.metrics[metric],
+            problem=problem,
+            metric_name=metric,
         )
+
+    @cached_property
+    def metric(self) -> Metric:
+        return self.problem.metrics[self.metric_name]
 
     @cached_property
     def is_pooled(self) -> bool:
@@ -97,11 +105,12 @@ class SharedTrials:
         A subject who lacks a class gives a constant guess of another class full marks.
         """
         run = self.methods[0][0]
-        problem = problem_of(run.result)
-        if lacks_own_scores(run) or problem.ratings:
-            return lacks_own_scores(run)
+        if lacks_own_scores(run):
+            return True
+        if self.problem.is_error(self.metric_name):  # a constant cannot look good on an error
+            return False
         pooled = float(self.metric(self.guessed.sum(axis=0)))
-        floor = np.fmax(pooled, problem.chance(run.result))
+        floor = np.fmax(pooled, self.problem.chance(run.result))
         gain = mean_score(self.metric, self.by_subject(self.guessed)) - floor
         return bool(gain > _MOST_FOR_NOTHING)
 
@@ -137,9 +146,10 @@ class SharedTrials:
             luck=training_luck(self.metric, self.by_subject(tallies), trainers_of(seeds)),
         )
 
-    def optimism(self, sign: int) -> float:
+    def optimism(self) -> float:
         """How much of the best score is the luck of having been picked. NaN with too few units."""
         everyone = range(len(self.methods))
+        sign = -1 if self.problem.is_error(self.metric_name) else 1
         kinds = self.kinds_for(everyone)
         inflation = max(map(inflation_of, self.methods))
         tallies = np.array([sum_by_unit(own, self._units(kinds[0])) for own in self.tallies])

@@ -15,11 +15,12 @@ import numpy as np
 import pandas as pd
 
 from emoframe.config.study import Study
+from emoframe.core.classification import Classification
 from emoframe.core.errors import InputError, listing, plural
 from emoframe.core.files import writing
 from emoframe.core.limits import allow_open_files, file_limit
 from emoframe.core.notes import Notes, collect, note
-from emoframe.core.problem import Classification, Problem
+from emoframe.core.problem import Problem
 from emoframe.core.progress import Progress
 from emoframe.core.rows import Rows
 from emoframe.core.samples import Axes, Samples, one_lab_each, shape_of, tidy_table
@@ -122,7 +123,8 @@ class Extraction:
 
     @cached_property
     def design(self) -> Design:
-        return Design.of(self.table, self.strata, self.trials, self.randomised, self.y)
+        design = Design.of(self.table, self.strata, self.trials, self.randomised, self.y)
+        return replace(design, problem=self.problem)
 
     def samples(self) -> Samples:
         X = np.asarray(self.X).reshape(-1, *shape_of(self.axes))

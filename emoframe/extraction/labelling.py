@@ -13,7 +13,7 @@ import pandas as pd
 from emoframe.config.study import Study
 from emoframe.core.errors import InputError, listing, plural
 from emoframe.core.notes import collect, note, skip
-from emoframe.core.samples import TEXT, group_ids, one_per_trial, rating_names
+from emoframe.core.samples import TEXT, describe_ratings, group_ids, one_per_trial, rating_names
 from emoframe.core.targets import Label, Quadrant, Target, Valence3, renamed
 from emoframe.core.traces import traced_ratings, with_trial_means
 from emoframe.extraction.checks import require_checks
@@ -79,8 +79,7 @@ def apply_target(data: Extraction, study: Study) -> Extraction:
     present = [name for name in table["label"].cat.categories if name]
     classes = _ordered_classes(present, data.label_order, study.target)
     problem = study.target.problem(classes)
-    if problem.ratings:  # a trial's stratum depends on its subject's other trials
-        table = problem.with_y(table, problem.y(table))
+    table = problem.stratified(table)
     threshold_used = _is_threshold_used(data.table[is_kept], study)
     with collect() as found:
         is_uncovered = _report_uncovered(data.table, is_kept, study)
@@ -114,12 +113,7 @@ def apply_target(data: Extraction, study: Study) -> Extraction:
 
 def require_classes(data: Extraction, study: Study) -> None:
     """Refuse data in which there is nothing to tell apart."""
-    for name in data.problem.ratings:
-        if data.table[name].nunique() < 2:
-            raise InputError(
-                f"Every trial's {name} rating is {data.table[name].max():g}, so there is nothing "
-                f"to predict. {describe_ratings(data.table)} Choose another target.rating."
-            )
+    data.problem.require_variation(data.table)
     present = [name for name in data.table["label"].cat.categories if name]
     if len(present) < 2:
         threshold = study.config["target"].get("threshold")
@@ -138,14 +132,6 @@ def counts(table: pd.DataFrame) -> dict[str, int]:
     trials = len(pd.unique(group_ids(table, "trial")[is_named]))
     subjects = len(set(table["subject"].unique()) - {""})
     return {"subjects": subjects, "trials": trials, "samples": len(table)}
-
-
-def describe_ratings(table: pd.DataFrame) -> str:
-    ranges = [
-        f"{name} from {table[name].min():g} to {table[name].max():g}"
-        for name in rating_names(table)
-    ]
-    return f"The ratings are: {listing(ranges)}." if ranges else "The data have no ratings."
 
 
 def _classify(table: pd.DataFrame, rules: Rules) -> pd.Categorical:
@@ -233,12 +219,10 @@ def _why_no_class(trial: Any, study: Study) -> str:
         return f"target.rename leaves out the label {trial['own_label']}"
     if trial["own_label"] and study.config["target"].get("classes"):
         return f"the label {trial['own_label']} is not in target.classes"
-    if ratings := study.target.problem(()).ratings:
-        return f"it has no {' or no '.join(ratings)} rating"
     is_rated = all(pd.notna(trial.get(name)) for name in study.target.uses_ratings)
     if is_rated and getattr(study.target, "threshold", None) == "subject_median":
         return "the subject's ratings never differ, so their median divides nothing"
-    return f"no class under {study.named('target')}, since it has no rating or label"
+    return study.target.problem(()).why_left_out(study.named("target"))
 
 
 def _no_class(unclassified: pd.DataFrame, classified: pd.DataFrame, study: Study) -> str:
@@ -248,18 +232,4 @@ def _no_class(unclassified: pd.DataFrame, classified: pd.DataFrame, study: Study
             f"{study.named('protocol')} takes none of these samples, whose phases are: {phases}. "
             "Check the phase column, or choose another protocol."
         )
-    if ratings := study.target.problem(()).ratings:
-        return (
-            f"No trial has a rating of {' and of '.join(ratings)}. "
-            f"{describe_ratings(unclassified)} Name one that the data hold in target.rating."
-        )
-    sentences = [f"No trial has a class under {study.named('target')}."]
-    sentences.append(describe_ratings(unclassified))
-    labels = [name for name in unclassified["label"].unique() if name]
-    if labels:
-        sentences.append(f"The labels, for target=label, are: {listing(labels)}.")
-    sentences.append(
-        "Choose a target that the data hold (target=label for labels, or target=valence or "
-        "target=arousal for those ratings), or add a label or rating to them."
-    )
-    return " ".join(sentences)
+    return study.target.problem(()).why_none_is_left(study.named("target"), unclassified)

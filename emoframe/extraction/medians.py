@@ -55,8 +55,10 @@ def by_corpus(table: pd.DataFrame, study: Study) -> list[tuple[str, pd.DataFrame
 
 
 def on_one_scale(table: pd.DataFrame, study: Study) -> pd.DataFrame:
-    """For regression on joined corpora: the ratings, mapped linearly to the first one's scale."""
-    ratings = [name for name in study.target.problem(()).ratings if name in table]
+    """Joined corpora's ratings that are themselves the target, mapped to the first one's scale."""
+    ratings = [
+        name for name in study.target.problem(()).target_columns if name in rating_names(table)
+    ]
     if not (ratings and study.corpora):
         return table
     scales = {source.name: _scale_of(source) for source in study.corpora}

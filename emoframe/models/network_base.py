@@ -15,7 +15,7 @@ from torch import nn
 from emoframe.core import monitor
 from emoframe.core.errors import InputError, require_choice, require_positive
 from emoframe.core.interfaces import Fold
-from emoframe.core.model import Context, Learner, global_seed, problem_in
+from emoframe.core.model import Context, Learner, global_seed, problem_in, ratings_of
 from emoframe.core.notes import note
 from emoframe.core.rows import Rows
 from emoframe.core.samples import Axes, shape_of
@@ -223,7 +223,7 @@ class Network(Learner):
         self.axes_ = {name: list(labels) for name, labels in context.axes.items()}
         self.sfreq_ = context.sfreq
         self.n_features_in_ = int(np.prod(context.shape))
-        saved, ratings = self._saved_network(), problem_in(context).ratings
+        saved, ratings = self._saved_network(), ratings_of(problem_in(context))
         self.keeps_head_ = saved is not None and saved.predicts(context.classes, ratings)
 
         train, held, calibration = self._divide(context, len(y))

@@ -14,7 +14,7 @@ from sklearn.utils import get_tags
 
 from emoframe.core.errors import InputError, first_line, require_choice
 from emoframe.core.limits import require_memory
-from emoframe.core.model import Context, declared, problem_in, wants_context
+from emoframe.core.model import Context, declared, problem_in, ratings_of, wants_context
 from emoframe.core.notes import note
 from emoframe.core.rows import Rows
 from emoframe.core.samples import Axes, features_by_part, shape_of
@@ -121,8 +121,8 @@ class Recipe:
     def fit(self, X: Rows, y: np.ndarray, context: Context, seed: int) -> Fitted:
         if members := self._members(context.axes):
             return Averaged.of([member.fit(X, y, context, seed) for member in members])
-        columns = self._columns(context.axes)
-        if problem_in(context).ratings:
+        columns, ratings = self._columns(context.axes), ratings_of(problem_in(context))
+        if ratings:
             fitted = Fitted(0, np.arange(0), columns, mean=np.array(y.mean(axis=0)))
         else:
             seen, y = np.unique(y, return_inverse=True)
@@ -131,7 +131,7 @@ class Recipe:
             note("model", "a training set has only one class, so the model always predicts it")
             return fitted
         classes = [context.classes[index] for index in fitted.seen]
-        if self.start is not None and self.start.predicts(classes, problem_in(context).ratings):
+        if self.start is not None and self.start.predicts(classes, ratings):
             fitted.offset, fitted.factor = self.start.fitted.offset, self.start.fitted.factor
             if classes:  # each keeps the output that it had
                 order = self.start.order_of(classes)

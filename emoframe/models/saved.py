@@ -12,6 +12,8 @@ import numpy as np
 
 from emoframe.core.errors import InputError, listing
 from emoframe.core.files import user_path
+from emoframe.core.model import ratings_of
+from emoframe.core.problem import Problem
 from emoframe.core.results import StartedFrom
 from emoframe.core.samples import Axes, describe_shape, shape_of
 from emoframe.core.shell import as_override
@@ -67,6 +69,11 @@ class SavedNetwork:
             raise
         except (OSError, ValueError, KeyError, TypeError, AttributeError) as error:
             raise damaged(folder / "model.json", f"{type(error).__name__}: {error}") from error
+
+    def describe(self, problem: Problem) -> StartedFrom:
+        """What the result of a run that starts from it says."""
+        keeps_head = self.predicts(problem.classes, ratings_of(problem))
+        return {**self.trained_on, "keeps_head": keeps_head}
 
     def predicts(self, classes: Sequence[str], ratings: Sequence[str]) -> bool:
         """Whether its outputs are these ratings, or else these classes, in any order."""

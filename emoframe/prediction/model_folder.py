@@ -15,6 +15,7 @@ from emoframe.config.serialise import Config
 from emoframe.config.study import Study
 from emoframe.core.errors import InputError
 from emoframe.core.files import enter, write_json, write_text, writing
+from emoframe.core.problem import problem_of
 from emoframe.core.registry import Registry
 from emoframe.core.version import __version__
 from emoframe.evaluation.saved_runs import read_json
@@ -87,9 +88,7 @@ def read_model_info(folder: Path) -> ModelInfo:
 def saved_config(about: ModelInfo) -> Config:
     """The model's settings, in the form of a run's `config.yaml`."""
     config = {"format": about["format"], **{group: about["config"][group] for group in GROUPS}}
-    if about.get("ratings"):  # the model follows its target
-        config["target"] = {"_option_": "rating", "rating": list(about["ratings"])}
-    return config
+    return config | problem_of(about).as_settings()
 
 
 def plugin_versions(suppliers: Iterable[str]) -> dict[str, str]:

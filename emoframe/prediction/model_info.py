@@ -84,6 +84,7 @@ _NEEDED: dict[str, Any] = {
     "suppliers": dict,
     "classes": list[str],
     "ratings": dict | None,
+    "trials_per_class": dict | None,
     "axes": dict,
     "channels": list[str],
     "required_channels": list[str],
@@ -125,8 +126,9 @@ def as_model_info(content: dict[str, Any]) -> ModelInfo:
 
 def upgrade(about: ModelInfo) -> ModelInfo:
     """A `model.json` of any release. Each field that was missing says what that release did."""
+    trials = about.get("trials_per_class") or {}  # all that the first release counted
     missing: dict[str, Any] = {
-        "class_counts": {},
+        "class_counts": {name: {"trials": n, "samples": n} for name, n in trials.items()},
         "versions": {},
         "plugin_versions": {},
         "takes_features": False,

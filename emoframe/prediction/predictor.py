@@ -135,7 +135,7 @@ class Predictor:
     def __init__(self, trained: Trained) -> None:
         self._trained = trained
         self.classes: list[str] = trained.about["classes"]
-        self.ratings: list[str] = list(trained.problem.ratings)
+        self.ratings: list[str] = list(trained.about.get("ratings") or ())
         self.channels: list[str] = trained.about["channels"]
         self.sfreq: float = trained.about["input"]["sfreq"]
 

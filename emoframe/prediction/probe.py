@@ -179,20 +179,6 @@ def _decisions(trained: Trained, saved: Arrays) -> Predictions:
 
 
 def _decisions_difference(trained: Trained, saved: Arrays) -> str:
-    """The tolerances let a GPU's rounding pass."""
-    predicted, new, _ = _decisions(trained, saved)
-    old, model = saved["probabilities"], trained.study.named("model")
-    if trained.problem.ratings:
-        ranges = [own["max"] - own["min"] for own in trained.about["ratings"].values()]
-        is_same = np.allclose(predicted, saved["predicted"], rtol=0.01, atol=min(ranges) / 200)
-        return "" if is_same else f"the ratings from {model} differ"
-    # Probabilities near 0 and 1 hide a change that their logarithms show.
-    old_logs, new_logs = np.log(np.maximum([old, new], 1e-30))
-    tolerance = 0.05 + np.abs(old_logs).max(axis=1, keepdims=True) / 50
-    if (np.abs(new - old) > 0.02).any() or (np.abs(new_logs - old_logs) > tolerance).any():
-        return f"the probabilities from {model} differ"
-    ranked = np.sort(old, axis=1)
-    is_clear = ranked[:, -1] - ranked[:, -2] > 0.04
-    if (is_clear & (predicted != saved["predicted"])).any():
-        return f"the labels from {model} differ"
-    return ""
+    old = Predictions(saved["predicted"], saved["probabilities"])
+    what = trained.problem.changed(old, _decisions(trained, saved), trained.about)
+    return f"the {what} from {trained.study.named('model')} differ" if what else ""

@@ -18,7 +18,7 @@ from emoframe.core.channels import is_electrode
 from emoframe.core.errors import InputError, listing
 from emoframe.core.interfaces import Fold, Protocol, Transform
 from emoframe.core.notes import collect, note
-from emoframe.core.problem import problem_of
+from emoframe.core.problem import Problem
 from emoframe.core.recording import Recording
 from emoframe.core.registry import Registry
 from emoframe.core.results import Run
@@ -140,15 +140,15 @@ def _require_same_kind(trained: Trained, study: Study) -> None:
             f"{study.named('dataset')} gives {kinds[study.dataset.gives_samples]}. Choose a data "
             "set of the same kind."
         )
-    predicted, wanted = trained.problem.ratings, study.target.problem(()).ratings
-    if predicted != wanted:
+    predicted, wanted = trained.problem, study.target.problem(())
+    if predicted.target_columns != wanted.target_columns:
         raise InputError(
-            f"The model predicts {listing(predicted) or 'classes'}, but {study.named('target')} "
-            f"asks for {listing(wanted) or 'classes'}. Leave out target, or train again."
+            f"The model predicts {predicted.predicts}, but {study.named('target')} asks for "
+            f"{wanted.predicts}. Leave out target, or train again."
         )
     learned = trained.about["trained_on"]["target"].get("rating")
     asked = study.config["target"].get("rating")
-    if not predicted and learned and asked and learned != asked:
+    if learned and asked and np.ravel(learned).tolist() != np.ravel(asked).tolist():
         raise InputError(
             f"The classes do not correspond: the model separates low from high {learned}, but "
             f"{study.named('target')} means {asked}. Leave out target, or train on {asked}."
@@ -158,7 +158,7 @@ def _require_same_kind(trained: Trained, study: Study) -> None:
 def score(trained: Trained, study: Study) -> Run:
     """The usual result, from one fold in which nothing is trained."""
     with collect() as notes:
-        data = _with_model_classes(_samples(trained, study), trained.about, study)
+        data = _with_model_classes(_samples(trained, study), trained.problem, study)
         if trained.study.model.access == "unlabelled":
             note("model", CANNOT_ADAPT)
         _note_other_scale(trained, study)
@@ -179,7 +179,7 @@ def _note_other_scale(trained: Trained, study: Study) -> None:
     learned = sources_of(trained.about["trained_on"]["dataset"])[0].settings.get("rating_scale")
     tested = sources_of(study.config["dataset"])[0].settings
     scale = tested.get("rating_scale", tested.get("_rating_scale_"))
-    if trained.problem.ratings and learned and scale != learned:
+    if trained.problem.has_unit and learned and scale != learned:
         note(
             "model",
             f"it predicts on a scale of {learned[0]} to {learned[1]}; if these ratings have "
@@ -199,19 +199,17 @@ def _samples(trained: Trained, study: Study) -> Extraction:
     return require_checks(replace(data, X=Rows.of(matched.X), axes=matched.axes), study)
 
 
-def _with_model_classes(data: Extraction, about: ModelInfo, study: Study) -> Extraction:
-    """Classes correspond by name, in any letter case."""
-    if data.problem.ratings:
-        return data
-    classes, labels = about["classes"], data.table["label"]
-    by_spelling = {name.casefold(): name for name in classes} | {name: name for name in classes}
+def _with_model_classes(data: Extraction, problem: Problem, study: Study) -> Extraction:
+    """Strata correspond by name, in any letter case."""
+    classes, labels = problem.classes, data.table["label"]
+    by_spelling = {name.casefold(): name for name in ("", *classes)}
     found = {
-        name: by_spelling.get(name) or by_spelling.get(name.casefold())
+        name: name if name in classes else by_spelling.get(name.casefold())
         for name in labels.cat.categories
     }
     unknown = [name for name, own in found.items() if own is None]
     if unknown:
-        shared = [name for name in found if name not in unknown]
+        shared = [name for name in found if name and name not in unknown]
         fix = "Choose a target that gives the model's classes, such as target=label."
         if "classes" in study.config["target"]:
             example = ",".join(f"{name}:CLASS" for name in unknown)
@@ -230,7 +228,7 @@ def _with_model_classes(data: Extraction, about: ModelInfo, study: Study) -> Ext
     if absent:
         note("model", f"it can also predict {listing(absent)}, which these data lack")
     table = data.table.assign(label=pd.Categorical(labels.astype(str).map(found)))
-    return replace(data, table=table, problem=problem_of(about))
+    return replace(data, table=table, problem=problem)
 
 
 def _add_relation_to_training(

@@ -20,7 +20,7 @@ from emoframe.core.rows import Rows
 from emoframe.core.samples import one_per_trial
 from emoframe.evaluation.crossval import FitPlan, fit
 from emoframe.evaluation.provenance import describe
-from emoframe.evaluation.seen import record_seen, started_from
+from emoframe.evaluation.seen import record_seen
 from emoframe.extraction.consistency import all_channels, all_types, commonest_rate
 from emoframe.extraction.extract import Extraction, extract
 from emoframe.extraction.labelling import counts
@@ -145,5 +145,5 @@ def _model_info(
         "checksums": {},
     }
     if starts := study.model.starts:
-        about["started_from"] = started_from(starts, data)
+        about["started_from"] = [one.describe(data.problem) for one in starts]
     return as_model_info(plain(about))

@@ -3,12 +3,14 @@
 It is read from the samples' table and the list of all trials, and never from the EEG.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
+from emoframe.core.classification import Classification
+from emoframe.core.problem import Problem
 from emoframe.core.samples import group_ids, holds
 from emoframe.protocols.time_courses import TimeCourses, starts_of_rows
 
@@ -40,6 +42,8 @@ class Design:
     unit: str = "trial"
     traces: TimeCourses | None = None
     """Each sample's own target, where that varies within trials. `y` is then of a trial's mean."""
+    problem: Problem = field(default_factory=Classification)
+    """What the `targets` are."""
 
     @classmethod
     def of(
@@ -216,6 +220,7 @@ class Design:
             of_row=whole.of_row[self.of_row],
             lost=lost[_positions_in(whole.trials, lost) < 0],
             randomised=self.randomised,
+            problem=self.problem,
             unit=level,
             traces=self.traces,
         )

@@ -16,6 +16,7 @@ from emoframe.reporting.benchmark import best_in_words, doubts, metrics_in_words
 from emoframe.reporting.cautions import Doubt
 from emoframe.reporting.finding import tested_on
 from emoframe.reporting.methods import methods_of, paper_section
+from emoframe.reporting.terms import terms_of
 from emoframe.reporting.words import (
     as_score,
     either,
@@ -23,7 +24,6 @@ from emoframe.reporting.words import (
     name_in_words,
     score_in_words,
     series,
-    terms_for,
     with_interval,
 )
 
@@ -54,7 +54,6 @@ _TESTS = {
 
 _VARIED = {
     "dataset": "data set",
-    "target": "definition of the classes",
     "preprocess": "preprocessing",
     "protocol": "cross-validation scheme",
     "seed": "random seed",
@@ -197,10 +196,8 @@ def comparison_text(
 def _comparison(benchmark: Benchmark, varies: Sequence[Mapping[str, Any]]) -> Iterator[str]:
     rankings = list(benchmark.rankings.values())
     keys = dict.fromkeys(key for own in varies for key in own)
-    ratings = [name for ranking in rankings for name in ranking.problem.ratings]
-    names = (
-        _VARIED | {"model": terms_for(ratings).model} | ({"target": "target"} if ratings else {})
-    )
+    terms = terms_of(*benchmark.problems)
+    names = _VARIED | {"model": terms.model, "target": terms.definition}
     differing = series(
         _varied(key, [own[key] for own in varies if key in own], names) for key in keys
     )

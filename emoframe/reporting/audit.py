@@ -15,6 +15,7 @@ from emoframe.evaluation.audit.nulls import FEWEST
 from emoframe.evaluation.audit.result import AuditResult, ProtocolAudit
 from emoframe.reporting.figures import BLUE, GREY, ORANGE, Draw, bounds
 from emoframe.reporting.finding import AT_CHANCE, p_text, rating_or_label, two_questions
+from emoframe.reporting.terms import Terms, terms_of
 from emoframe.reporting.verdict import (
     GIVE_ORDER,
     GIVE_STIMULI,
@@ -22,7 +23,7 @@ from emoframe.reporting.verdict import (
     cautions,
     confound_sentences,
 )
-from emoframe.reporting.words import METRIC_NAMES, Terms, series, terms_for
+from emoframe.reporting.words import METRIC_NAMES, series
 
 _TESTED_ON = {
     "shuffled": "shuffled samples",
@@ -127,8 +128,7 @@ def describe_test(found: AuditResult) -> str:
         sentences.append(
             f"For the permutation test, the {terms.label}s were permuted {_ways(primary)}, up to "
             f"{plural(found['permutations'], 'time')}, with early stopping (Besag and Clifford, "
-            f"1991). The test statistic was {terms.statistic}"
-            + ("." if "ratings" in found else ", averaged within and then across classes.")
+            f"1991). The test statistic was {terms.statistic}."
         )
         if len(primary["nulls"]) > 1:
             sentences.append("We report the largest p-value of these permutation schemes.")
@@ -409,7 +409,7 @@ def _figure(found: AuditResult, table: pd.DataFrame, chance: float, title: str) 
 
 
 def _terms(found: AuditResult) -> Terms:
-    return terms_for(found.get("ratings"))
+    return terms_of(problem_of(found))
 
 
 def _metric(found: AuditResult) -> str:

@@ -18,6 +18,7 @@ from emoframe.evaluation.compare import ALPHA, Cell, Ranking
 from emoframe.reporting.figures import BLUE, GREY, ORANGE, Draw, short
 from emoframe.reporting.finding import CONFOUNDED_WITH
 from emoframe.reporting.paper_table import Figures, PaperSection, PaperTable
+from emoframe.reporting.terms import terms_of
 from emoframe.reporting.words import metric_name, series
 
 _PAIRED_OVER = {
@@ -158,9 +159,7 @@ def _of_columns(benchmark: Benchmark) -> Iterator[str]:
     pooled: dict[str, list[Factors]] = {}
     for condition, one in rankings.items():
         if one.is_pooled:
-            why = "some lack a class and their mean would reward a constant guess"
-            why = "each has too few ratings" if one.problem.ratings else why
-            pooled.setdefault(why, []).append(condition)
+            pooled.setdefault(terms_of(one.problem).why_pooled, []).append(condition)
     for why, conditions in pooled.items():
         yield f"All subjects are scored together{_where(benchmark, conditions)}, since {why}."
     if shared := [condition for condition, one in rankings.items() if one.on_shared_trials]:

@@ -9,6 +9,7 @@ import pandas as pd
 from emoframe.core.results import Section
 from emoframe.evaluation.embedding import KEPT_WITHIN, Embedding, Picture
 from emoframe.reporting.figures import GREY, Draw
+from emoframe.reporting.terms import Terms
 from emoframe.reporting.words import percent, series
 
 _MARKERS = "os^Dv<>PX*"
@@ -22,11 +23,9 @@ _PROBE = (
 )
 
 
-def embedding_sentences(embedding: Embedding, of_ratings: bool) -> str:
+def embedding_sentences(embedding: Embedding, terms: Terms) -> str:
     sentences, readings = [], embedding["readings"]
-    names = {what: what for what in KEPT_WITHIN}
-    if of_ratings:
-        names["class"] = "upper or lower half of the ratings"
+    names = {what: what for what in KEPT_WITHIN} | {"class": terms.stratum}
     for what, own in readings.items():
         can = "can" if own["p_value"] <= 0.05 else "cannot clearly"
         beyond = series(KEPT_WITHIN[what])
@@ -35,8 +34,8 @@ def embedding_sentences(embedding: Embedding, of_ratings: bool) -> str:
             f"balanced accuracy {own['value']:.2f}, against {own['permuted']:.2f} when permuted "
             f"(p = {own['p_value']:.3f})."
         )
-    if of_ratings and "stimulus" in readings and readings["stimulus"]["p_value"] <= 0.05:
-        sentences.append("Its usual rating may be all that gives a stimulus away.")
+        if what == "stimulus" and can == "can":
+            sentences[-1] += terms.about_stimuli
     if absent := [names[what] for what in names if what not in readings]:
         sentences.append(
             f"Reading the {series(absent, 'or the')} from the embedding was not tried: that needs "
@@ -45,20 +44,20 @@ def embedding_sentences(embedding: Embedding, of_ratings: bool) -> str:
     return " ".join(sentences)
 
 
-def embedding_sections(embedding: Embedding, ratings: list[str]) -> Iterator[Section]:
+def embedding_sections(embedding: Embedding, terms: Terms) -> Iterator[Section]:
     text = (
         f"The embedding is the {embedding['width']:,} values that the network's last layer "
         "receives. Each row shows one fold's test samples on their first two principal components. "
         "Each fold has its own network, so positions cannot be compared between rows. Groups that "
         "overlap here may be apart in the other components."
     )
-    draw = _pictures(embedding["pictures"], ratings[0] if ratings else "")
+    draw = _pictures(embedding["pictures"], terms.problem.target_columns[0])
     yield Section("embedding", "The held-out embedding", text, draw=draw)
     if embedding["readings"]:
         table = pd.DataFrame.from_dict(embedding["readings"], orient="index").round(3)
         table = table.rename(columns={"value": "score", "p_value": "p"}).reset_index(names="read")
-        halves = " The classes are the upper and the lower half of the ratings." * bool(ratings)
-        yield Section("embedding_probe", "What the embedding holds", _PROBE + halves, table)
+        text = _PROBE + terms.about_strata
+        yield Section("embedding_probe", "What the embedding holds", text, table)
 
 
 def _pictures(pictures: list[Picture], rating: str) -> Draw:

@@ -1,7 +1,7 @@
 """The sections of a run's report: the core's, and those that its components add."""
 
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, get_args
 
 import numpy as np
 import pandas as pd
@@ -11,22 +11,19 @@ from emoframe.config.study import Study
 from emoframe.core.notes import without_kind
 from emoframe.core.problem import problem_of
 from emoframe.core.registry import COMPONENTS
-from emoframe.core.regression import Regression
 from emoframe.core.results import Run, Section
-from emoframe.core.samples import group_ids
-from emoframe.evaluation.assessment import Assessment, assess
-from emoframe.reporting import figures, ratings
+from emoframe.evaluation.assessment import Assessment, Baseline, assess
+from emoframe.reporting import figures
 from emoframe.reporting.methods import methods
-from emoframe.reporting.traces import trace_sections
+from emoframe.reporting.terms import Result, terms_of
 from emoframe.reporting.verdict import (
     GUESSED_FROM,
     LOW_AND_HIGH,
-    Result,
     data_line,
     method_name,
     verdict,
 )
-from emoframe.reporting.words import METRIC_NAMES, metric_name, series, terms_for
+from emoframe.reporting.words import METRIC_NAMES, metric_name
 
 
 def components_sections(study: Study, run: Run) -> list[Section]:
@@ -59,19 +56,14 @@ def as_saved(section: Section) -> dict[str, Any]:
 
 def run_sections(study: Study, run: Run, added: list[Section]) -> Iterator[Section]:
     result = run.result
-    assessed, problem = assess(result), problem_of(result)
+    assessed = assess(result)
     yield _verdict(result)
     yield from (section for section in added if section.headline)
     if assessed.outcome != "no_score":
         yield _scores(result, assessed)
         if result["confounds"]:
             yield _confounds(result)
-        if isinstance(problem, Regression):
-            yield _against_true(problem, run.predictions)
-            yield from trace_sections(problem, result.get("over_time", ()), run.predictions)
-        else:
-            yield _confusion(result)
-            yield _per_class(result)
+        yield from terms_of(assessed.problem).sections(result, run.predictions)
         yield _per_group(result, assessed, "subject", "subjects")
         if len(result.get("per_stimulus", ())) > 1:
             yield _per_group(result, assessed, "stimulus", "stimuli")
@@ -116,48 +108,21 @@ def _scores(result: Result, assessed: Assessment) -> Section:
     rows = [[own["value"], own["low"], own["high"]] for own in scores.values()]
     table = pd.DataFrame(rows, columns=["score", "low", "high"], dtype=float)
     table.insert(0, "metric", [metric_name(name) for name in scores])
-    for name in *ratings.GUESSES, "per_lab":
-        if name == "majority" or any(name in own for own in baselines):
+    for name in get_args(Baseline):
+        if name != "chance" and any(name in own for own in baselines):
             table[name] = [own.get(name, np.nan) for own in baselines]
-    if assessed.ratings:
-        guesses = [
-            f"{name} predicts {own}" for name, own in ratings.GUESSES.items() if name in table
-        ]
-        text = f"{LOW_AND_HIGH} The column {series(guesses)}. Errors are in the ratings' own unit."
-    else:
-        text = f"{LOW_AND_HIGH} The column majority is the majority-class baseline"
-        if "per_subject" in table:
-            text += ", and per_subject predicts each subject's most frequent class"
-        if "per_lab" in table:
-            text += "; per_lab predicts one class for each lab or corpus"
-        text += ". For accuracy per trial, the samples of each trial vote on one prediction."
+    problem, terms = assessed.problem, terms_of(assessed.problem)
+    text = f"{LOW_AND_HIGH} {terms.baseline_columns(list(table))}"
 
     # An error has a scale of its own, and is not drawn.
-    problem = problem_of(result)
-    drawn = [row for row, name in enumerate(scores) if problem.limits(name)[1] == 1]
-    draw = figures.dots(
-        table.iloc[drawn],
-        list(table["metric"].iloc[drawn]),
-        [baselines[row] for row in drawn],
-        of_ratings=bool(assessed.ratings),
-    )
+    drawn = [row for row, name in enumerate(scores) if not problem.is_error(name)]
+    names = list(table["metric"].iloc[drawn])
+    draw = figures.dots(table.iloc[drawn], names, [baselines[row] for row in drawn], terms)
     return Section("scores", "Scores against the baseline", text, table, draw)
 
 
-def _against_true(problem: Regression, predictions: pd.DataFrame) -> Section:
-    trials = group_ids(predictions, "trial")
-    means = predictions[problem.scored_columns].groupby(trials).mean()
-    columns = zip(problem.ratings, problem.named("true"), problem.named("predicted"), strict=True)
-    pairs = {name: (means[true].to_numpy(), means[own].to_numpy()) for name, true, own in columns}
-    text = (
-        "Each dot is the mean of one test trial, and the dotted line is a perfect prediction. "
-        "Subjects are pooled here, so differences between raters can look like a fit."
-    )
-    return Section("predicted", "Predicted against true", text, draw=figures.against_true(pairs))
-
-
 def _confounds(result: Result) -> Section:
-    what = terms_for(result.get("ratings")).from_design
+    what = terms_of(problem_of(result)).from_design
     table = pd.DataFrame(
         {
             "confound": name,
@@ -173,24 +138,6 @@ def _confounds(result: Result) -> Section:
         "than it does with randomised labels. This check cannot tell whether the model used it."
     )
     return Section("confounds", "Confounds in the design", text, table)
-
-
-def _confusion(result: Result) -> Section:
-    matrix = np.array(result["confusion"])
-    true, predicted = (pd.Index(result["classes"], name=name) for name in ("true", "predicted"))
-    counts = pd.DataFrame(matrix, true, predicted)
-    shares = counts.div(counts.sum(axis=1).replace(0, np.nan), axis=0)
-    draw = figures.heat_map(shares, matrix.astype(str), "fraction of the true class", (0, 1))
-    table = counts.reset_index(names="true \\ predicted", allow_duplicates=True)
-    text = "The number of test samples with each true and predicted class, summed over all folds."
-    return Section("confusion", "Confusion matrix", text, table, draw)
-
-
-def _per_class(result: Result) -> Section:
-    table = pd.DataFrame({"class": name, **own} for name, own in result["per_class"].items())
-    table = table.astype(dict.fromkeys(table.columns[2:], float))
-    text = "Each class is scored against the rest. The column npv is the negative predictive value."
-    return Section("classes", "Each class", text, table)
 
 
 def _per_group(result: Result, assessed: Assessment, unit: str, name: str) -> Section:

@@ -5,11 +5,13 @@ from collections.abc import Callable, Iterator
 import pandas as pd
 
 from emoframe.core.errors import listing
+from emoframe.core.problem import problem_of
 from emoframe.core.results import Section
 from emoframe.evaluation.assessment import assess
 from emoframe.evaluation.explain import Explanation
 from emoframe.reporting import signal_figures
 from emoframe.reporting.embedding import embedding_sections, embedding_sentences
+from emoframe.reporting.terms import terms_of
 from emoframe.reporting.verdict import answer, cautions, doubts
 from emoframe.reporting.words import metric_name, with_interval
 
@@ -36,7 +38,7 @@ def explanation_sections(found: Explanation) -> Iterator[Section]:
     yield from _channel_by_band(found, metric)
     yield from _differences(found, tables)
     if "embedding" in found:
-        yield from embedding_sections(found["embedding"], list(found.get("ratings", ())))
+        yield from embedding_sections(found["embedding"], terms_of(problem_of(found)))
     for axis, table in tables.items():
         ranked = table.sort_values("value", ascending=False, kind="stable").round(3)
         yield Section(f"each_{axis}", f"Each {axis}", table=ranked.reset_index(names=axis))
@@ -54,7 +56,7 @@ def explanation_summary(found: Explanation) -> list[str]:
 def explanation_verdict(found: Explanation) -> list[str]:
     paragraphs = [*_findings(found, with_interval), _LIMITS]
     if "embedding" in found:
-        paragraphs.append(embedding_sentences(found["embedding"], "ratings" in found))
+        paragraphs.append(embedding_sentences(found["embedding"], terms_of(problem_of(found))))
     return [*paragraphs, *cautions(found)]
 
 
@@ -101,8 +103,7 @@ def _differences(found: Explanation, tables: dict[str, pd.DataFrame]) -> Iterato
         "subject's own mean is removed. This describes all the data, and is not a significance "
         "test."
     )
-    if "ratings" in found:
-        text += " The classes here are the upper and the lower half of the ratings."
+    text += terms_of(problem_of(found)).about_strata
     on_scalp = signal_figures.placed(list(tables["channel"].index))
     if not on_scalp:
         for number, (contrast, values) in enumerate(contrasts.items(), 1):

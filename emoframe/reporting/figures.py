@@ -16,6 +16,7 @@ import pandas as pd
 
 from emoframe.config.overrides import as_typed
 from emoframe.evaluation.assessment import Assessment, Baseline
+from emoframe.reporting.terms import Terms, terms_of
 from emoframe.reporting.words import metric_name
 
 BLUE, ORANGE, GREY = "#0072B2", "#D55E00", "#555555"
@@ -31,7 +32,6 @@ _CURVES = {
 }
 _BASELINE_NAMES = {
     "chance": "chance level",
-    "majority": "majority-class baseline",
     "per_subject": "per-subject baseline",
     "per_lab": "per-lab baseline",
     "per_stimulus": "per-stimulus baseline",
@@ -116,17 +116,18 @@ def bounds(table: pd.DataFrame) -> np.ndarray:
     return np.nan_to_num([value - low, high - value])
 
 
-def _baseline_name(name: Baseline, of_ratings: bool) -> str:
-    return "training mean" if of_ratings and name == "majority" else _BASELINE_NAMES[name]
+def _baseline_name(name: Baseline, terms: Terms) -> str:
+    return terms.constant if name == "majority" else _BASELINE_NAMES[name]
 
 
-def _mark_baseline(axes: Any, x: Any, y: Any, name: Baseline, of_ratings: bool) -> None:
+def _mark_baseline(axes: Any, x: Any, y: Any, name: Baseline, terms: Terms) -> None:
     style = _BASELINES[name] | {"ls": "none", "mfc": "none"}
-    axes.plot(x, np.asarray(y, float), label=_baseline_name(name, of_ratings), **style)
+    axes.plot(x, np.asarray(y, float), label=_baseline_name(name, terms), **style)
 
 
-def _score_range(of_ratings: bool) -> tuple[float, float]:
-    return (-1.02 if of_ratings else 0), 1.02
+def _score_range(terms: Terms) -> tuple[float, float]:
+    least, most = terms.problem.limits(terms.problem.main_metric)
+    return 1.02 * least, 1.02 * most
 
 
 def _are_errors(table: pd.DataFrame) -> bool:
@@ -138,8 +139,8 @@ def dots(
     table: pd.DataFrame,
     names: Sequence[str],
     baselines: Sequence[Mapping[Baseline, float]],
+    terms: Terms,
     axis_name: str = "score",
-    of_ratings: bool = False,
 ) -> Draw:
     """A row for each `score` in the table, with its interval and its baselines."""
 
@@ -150,7 +151,7 @@ def dots(
         for name in _BASELINES:
             values = np.array([own.get(name) for own in baselines], float)
             if np.isfinite(values).any():
-                _mark_baseline(axes, values, rows, name, of_ratings)
+                _mark_baseline(axes, values, rows, name, terms)
         axes.set_yticks(rows, short(names))
         drawn = [*table["low"], *table["score"], *(v for own in baselines for v in own.values())]
         lowest = np.nanmin(np.array([0, *drawn], float))  # kappa may be negative
@@ -195,16 +196,16 @@ def each(scores: pd.Series, assessed: Assessment) -> Draw:
 
     def draw(figure: Any) -> None:
         axes, unit = figure.subplots(), scores.index.name
-        of_ratings = bool(assessed.ratings)
+        terms = terms_of(assessed.problem)
         axes.plot(scores.to_numpy(float), "o", color=BLUE, clip_on=False, label=f"each {unit}")
         axes.axhline(assessed.score["value"], color=BLUE, lw=1, label="overall")
         for name, value in assessed.baselines[assessed.metric].items():
             axes.axhline(
-                value, label=_baseline_name(name, of_ratings), **_BASELINES[name] | {"marker": ""}
+                value, label=_baseline_name(name, terms), **_BASELINES[name] | {"marker": ""}
             )
         categories(axes, [str(name) for name in scores.index])
         axes.set(xlim=(-0.5, len(scores) - 0.5), xlabel=unit)
-        axes.set(ylim=_score_range(of_ratings), ylabel=metric_name(assessed.metric))
+        axes.set(ylim=_score_range(terms), ylabel=metric_name(assessed.metric))
         legend(figure)
 
     return draw
@@ -259,9 +260,9 @@ def curves(folds: Sequence[dict[str, list[float]]]) -> Draw:
     return draw
 
 
-def over_time(table: pd.DataFrame, classes: Sequence[str], ratings: Sequence[str] = ()) -> Draw:
+def over_time(table: pd.DataFrame, terms: Terms) -> Draw:
     """Each probability or rating at each window's middle. Averages have no time, and go in turn."""
-    columns = {name: f"p_{name}" for name in classes} | {name: name for name in ratings}
+    columns = terms.problem.outputs
 
     def draw(figure: Any) -> None:
         axes = figure.subplots()
@@ -283,10 +284,7 @@ def over_time(table: pd.DataFrame, classes: Sequence[str], ratings: Sequence[str
             axes.plot(*broken, lw=1.2, label=name, **style)
         if not has_times:
             categories(axes, list(table["marker"]))
-        if ratings:
-            axes.set(ylabel="predicted rating")
-        else:
-            axes.set(ylabel="probability", ylim=(-0.03, 1.03))
+        axes.set(**terms.output_axis)
         axes.set_title(table["file"][0][-80:], fontsize="small", color=GREY)
         legend(figure)
 
@@ -306,7 +304,7 @@ def against(
     values: Mapping[str, Sequence[Any]],
     axis_name: str,
     joined: bool,
-    of_ratings: bool,
+    terms: Terms,
 ) -> Draw:
     """A panel for each swept key, with each job's value of it. `joined` draws a line too."""
 
@@ -318,16 +316,16 @@ def against(
             axes = figure.add_subplot(rows, columns, position + 1)
             has_key = (table[key] != "").to_numpy()
             own = [value for value, kept in zip(own, has_key, strict=True) if kept]
-            _panel(axes, table[has_key], own, joined, of_ratings)
+            _panel(axes, table[has_key], own, joined, terms)
             axes.set(xlabel=key, ylabel=axis_name)
-            axes.set_ylim((0, None) if _are_errors(table) else _score_range(of_ratings))
+            axes.set_ylim((0, None) if _are_errors(table) else _score_range(terms))
         legend(figure)
 
     return draw
 
 
 def _panel(
-    axes: Any, table: pd.DataFrame, values: Sequence[Any], joined: bool, of_ratings: bool
+    axes: Any, table: pd.DataFrame, values: Sequence[Any], joined: bool, terms: Terms
 ) -> None:
     are_numbers = all(type(value) in (int, float) for value in values)
     x, names = pd.factorize(pd.Series([as_typed(value) for value in values], dtype=str))
@@ -337,9 +335,9 @@ def _panel(
     table, x = table.iloc[order], x[order]
     line = "-" if are_numbers and joined else "none"
     axes.errorbar(x, table["score"], bounds(table), ls=line, **_SCORE)
-    _mark_baseline(axes, x, table["majority"], "majority", of_ratings)
+    _mark_baseline(axes, x, table["majority"], "majority", terms)
     if table["per_subject"].notna().any():
-        _mark_baseline(axes, x, table["per_subject"], "per_subject", of_ratings)
+        _mark_baseline(axes, x, table["per_subject"], "per_subject", terms)
     if table["chance"].notna().all() and table["chance"].nunique() == 1:
         axes.axhline(table["chance"].iloc[0], color=GREY, ls=":", label="chance level")
     elif table["chance"].notna().any():

@@ -3,9 +3,10 @@
 from collections.abc import Iterator
 
 from emoframe.core.errors import plural
+from emoframe.core.problem import problem_of
 from emoframe.evaluation.assessment import Assessment, AuditAssessment, assess, assess_audit
-from emoframe.reporting import ratings
-from emoframe.reporting.verdict import GUESSED_FROM, Result
+from emoframe.reporting.terms import Result, terms_of
+from emoframe.reporting.verdict import GUESSED_FROM
 from emoframe.reporting.words import (
     METRIC_NAMES,
     as_score,
@@ -13,7 +14,6 @@ from emoframe.reporting.words import (
     percent,
     score_in_words,
     series,
-    terms_for,
 )
 
 _LEAKED = (
@@ -72,51 +72,18 @@ def finding(result: Result) -> str:
     assessed = assess(result)
     if assessed.outcome == "no_score":
         return ""
-    sentences = [f"{_opening(assessed)}, against {series(_baselines(assessed))}."]
-    sentences += _claim(result, assessed)
-    if assessed.ratings:
-        sentences += _errors(result, assessed)
+    terms = terms_of(assessed.problem)
+    chance = f"a chance level of {as_score(assessed.chance, assessed.metric)}"
+    baselines = series([chance, *terms.baselines_in_paper(assessed)])
+    sentences = [f"{_opening(assessed)}, against {baselines}.", *_claim(result, assessed)]
+    sentences += terms.beside_the_score(result, assessed)
     if "seen_corpus" in assessed.cautions:
         sentences.append(_SEEN_CORPUS)
     if "simulated" in assessed.cautions:
         sentences.append(_SIMULATED)
     elif "scored_model" in result and result["scored_model"]["simulated"]:
-        sentences.append(
-            f"The {terms_for(assessed.ratings).model} had been trained on simulated data."
-        )
+        sentences.append(f"The {terms.model} had been trained on simulated data.")
     return " ".join(sentences)
-
-
-def _baselines(assessed: Assessment) -> Iterator[str]:
-    values = assessed.baselines[assessed.metric]
-    written = {name: as_score(value, assessed.metric) for name, value in values.items()}
-    yield f"a chance level of {written['chance']}"
-    if assessed.ratings:
-        if assessed.against != "chance":
-            yield f"{written[assessed.against]} for predicting {ratings.GUESSES[assessed.against]}"
-        return
-    yield f"a majority-class baseline of {written['majority']}"
-    if values.get("per_subject", 0) > max(values["chance"], values["majority"]):
-        yield f"{written['per_subject']} for predicting each subject's most frequent class"
-    if "per_lab" in values:
-        yield f"{written['per_lab']} for predicting one class for each lab or corpus"
-
-
-def _errors(result: Result, assessed: Assessment) -> Iterator[str]:
-    """What a paper gives beside the correlation."""
-    metrics, errors = result["metrics"], assessed.baselines["rmse"]
-    if len(assessed.ratings) > 1:
-        each = [
-            f"{score_in_words(metrics[f'{name}_r'], 'r')} for {name}"
-            for name in assessed.ratings
-            if metrics[f"{name}_r"]["value"] is not None
-        ]
-        yield f"The correlation was {series(each)}."
-    best = min(errors, key=errors.__getitem__)
-    yield (
-        f"The RMSE was {score_in_words(metrics['rmse'], 'rmse')}, against {errors[best]:.2f} for "
-        f"predicting {ratings.GUESSES[best]}."
-    )
 
 
 def audit_finding(found: Result) -> str:
@@ -126,7 +93,7 @@ def audit_finding(found: Result) -> str:
     if entry is None:
         return ""
     text = _opening(assessed)
-    metric, terms = assessed.metric, terms_for(assessed.ratings)
+    metric, terms = assessed.metric, terms_of(assessed.problem)
     permuted = (
         f"against {as_score(entry[f'scrambled_{metric}'], metric)} with permuted {terms.label}s"
     )
@@ -165,8 +132,8 @@ def p_text(p_value: float) -> str:
 
 
 def rating_or_label(result: Result) -> str:
-    """What the target is called: only a rating has a threshold, or is regressed."""
-    return "label" if result["threshold"] is None and "ratings" not in result else "rating"
+    """What the target is called: only a rating has a threshold."""
+    return terms_of(problem_of(result)).label if result["threshold"] is None else "rating"
 
 
 def two_questions(found: Result) -> Iterator[str]:
@@ -236,7 +203,7 @@ def _claim(result: Result, assessed: Assessment) -> Iterator[str]:
     elif assessed.outcome == "not_above":
         yield (
             "The confidence interval did not lie above these baselines, so this result is not "
-            f"evidence that the {terms_for(assessed.ratings).targets} can be decoded."
+            f"evidence that the {terms_of(assessed.problem).targets} can be decoded."
         )
         yield from _confounds(assessed, "In addition")
     else:
@@ -272,7 +239,7 @@ def _confounds(assessed: Assessment, link: str = "However") -> Iterator[str]:
     sources = series(
         f"{percent(one.score, 1)} from {GUESSED_FROM[one.name]}" for one in assessed.confounds
     )
-    terms = terms_for(assessed.ratings)
+    terms = terms_of(assessed.problem)
     yield (
         f"{link}, the {terms.target} was confounded with {causes}: without any EEG, "
         f"{terms.from_design} could be predicted with a balanced accuracy of {sources}. The score "

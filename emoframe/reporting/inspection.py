@@ -11,10 +11,9 @@ from emoframe.config.study import Study
 from emoframe.core.errors import listing, plural
 from emoframe.core.recording import Recording
 from emoframe.core.results import Section
-from emoframe.core.samples import group_ids, one_per_trial
+from emoframe.core.samples import describe_ratings, group_ids, one_per_trial
 from emoframe.core.sensors import Sensor
 from emoframe.extraction.dry_run import LARGE, DryRun
-from emoframe.extraction.labelling import describe_ratings
 from emoframe.reporting import signal_figures
 from emoframe.reporting.verdict import CAUTIONS, UNKNOWN_ORDER, method_name
 from emoframe.reporting.words import percent

@@ -10,11 +10,11 @@ from emoframe.config.serialise import Config
 from emoframe.config.variants import searched
 from emoframe.core.errors import plural
 from emoframe.core.notes import DUPLICATE_DROPPED, DUPLICATES_KEPT
+from emoframe.core.problem import problem_of
 from emoframe.core.results import Section
 from emoframe.evaluation.assessment import Assessment, assess, assess_audit
 from emoframe.protocols.base import Split
 from emoframe.protocols.fixed import Fixed
-from emoframe.reporting import ratings
 from emoframe.reporting.finding import audit_finding, finding
 from emoframe.reporting.model_methods import model_sentences, tuned_samples, with_values
 from emoframe.reporting.options import (
@@ -24,8 +24,9 @@ from emoframe.reporting.options import (
     defaults_of,
     settings_of,
 )
-from emoframe.reporting.verdict import Result, unused_data
-from emoframe.reporting.words import Tuned, as_list, ids, in_words, percent, series, terms_for
+from emoframe.reporting.terms import Result, terms_of
+from emoframe.reporting.verdict import unused_data
+from emoframe.reporting.words import Tuned, as_list, ids, in_words, percent, series
 from emoframe.transforms.joined import Joined
 from emoframe.transforms.windows import WindowFeatures
 
@@ -196,7 +197,7 @@ def _joining(dataset: Config, result: Result) -> Iterator[str]:
     yield f"These corpora ({names}) were joined on {shared}."
     yield f"{stimuli} taken to be shared between corpora."
     scales = [source.settings["rating_scale"] for source in corpora]
-    if "ratings" in result and any(scale != scales[0] for scale in scales):
+    if problem_of(result).has_unit and any(scale != scales[0] for scale in scales):
         yield f"All ratings were mapped linearly to a scale of {scales[0][0]} to {scales[0][1]}."
 
 
@@ -259,13 +260,11 @@ def _totals(result: Result, samples_vary: bool) -> Iterator[str]:
         everyone = counts["subjects"] + result["unused"]["subjects"] + excluded
         yield f"We excluded {excluded:,} of the {everyone:,} subjects, who gave no usable data."
     unit = "trials" if counts["trials"] else "samples"
-    sizes = series(f"{own[unit]:,} {name}" for name, own in result["class_counts"].items())
-    if "ratings" in result:
-        sizes = ratings.described(result)
-    task = terms_for(result.get("ratings")).task
+    problem = problem_of(result)
+    sizes = terms_of(problem).counted(result, unit)
     shape = " by ".join(map(str, result["sample_shape"]))
     values = "1 value" if shape == "1" else f"{shape} values"
-    samples = f"{plural(counts['samples'], 'sample')} for {task}"
+    samples = f"{plural(counts['samples'], 'sample')} for {problem.name}"
     samples = f"up to {samples}" if samples_vary else f"{samples}, of {values} each"
     subjects = plural(counts["subjects"], "subject")
     if counts["trials"]:
@@ -312,9 +311,9 @@ def _evaluation(
         if unused := unused_data(result):
             yield f"This left {unused} out of the analysis."
         yield from _sharing(result, assessed)
-    if assessed.ratings and assessed.outcome != "no_score":
-        writer.cited.append(ratings.LIN)
-        yield from ratings.scores_in_methods(result)
+    if assessed.outcome != "no_score":
+        writer.cited += writer.run.terms.references
+        yield from writer.run.terms.scores_in_methods(result)
     if assessed.score["low"] is not None:
         yield from _intervals(result, writer)
 
@@ -367,17 +366,9 @@ def _sharing(result: Result, assessed: Assessment) -> Iterator[str]:
 
 
 def _intervals(result: Result, writer: OptionWriter) -> Iterator[str]:
-    basis = result["interval"]
-    if writer.run.folds > 1 and writer.run.ratings:  # the correlation may be within subjects
-        yield "The predictions for all test sets were joined before scoring."
-    elif writer.run.folds > 1:
-        yield "Scores were computed over the samples of all test sets together."
-    text = "We computed 95% Wilson confidence intervals from the jackknife variance over"
-    if writer.run.ratings:
-        text = (
-            "We computed 95% confidence intervals with Student's t (for the correlation, on the z "
-            "scale; for the concordance, in Wilson's form) from the jackknife variance over"
-        )
+    basis, text = result["interval"], writer.run.terms.intervals
+    if writer.run.folds > 1:
+        yield writer.run.terms.folds_joined
     if basis["unit"] == "subject_and_stimulus":
         writer.cited.append(_JUDD)
         both = "subjects or over stimuli, doubling the larger of the two"
@@ -391,6 +382,12 @@ def _intervals(result: Result, writer: OptionWriter) -> Iterator[str]:
         yield (
             f"{text} {_UNITS[basis['unit']]}, increased to allow for the variability due to the "
             "training set (Nadeau and Bengio, 2003)."
+        )
+    if basis.get("trainers", 0) > 1 and result["correlated_subjects"]:
+        yield (
+            "For the correlation, we added a variance for the choice of training subjects: the "
+            "between-subject share of the ratings' variance times that of the predictions', over "
+            "the number of those subjects."
         )
 
 

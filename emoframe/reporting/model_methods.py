@@ -12,8 +12,7 @@ from emoframe.config.serialise import Config
 from emoframe.config.study import OF_EVERY_MODEL
 from emoframe.config.variants import Grid, changes_samples, searched
 from emoframe.core.errors import plural
-from emoframe.core.problem import Classification, Problem
-from emoframe.core.regression import Regression
+from emoframe.core.problem import Problem
 from emoframe.reporting.options import OptionWriter, class_of, defaults_of, settings_of
 from emoframe.reporting.words import (
     Tuned,
@@ -98,7 +97,7 @@ def model_sentences(
     node = with_values(model, own_tuned)
     scale, balance = (None if name in grid else model[name] for name in ("scale", "balance"))
 
-    starts = writer.run.started_from
+    starts, problem = writer.run.started_from, writer.run.terms.problem
     whose = "training set"
     if any(start["keeps_head"] for start in starts):
         is_only_start = not isinstance(node.get("weights"), Tuned)
@@ -111,7 +110,7 @@ def model_sentences(
     # A network's class cannot be imported without torch. Its settings are then listed plainly.
     has_training = is_network(model) and class_of(model) is not None
     yield writer.write("model", node, [*OF_EVERY_MODEL, *(_OF_TRAINING if has_training else ())])
-    if balance == "auto" and not writer.run.ratings:
+    if balance == "auto" and balance in problem.balances:
         yield _weighting(node, writer)
     if has_training:
         settings = defaults_of(node) | settings_of(node)
@@ -120,7 +119,7 @@ def model_sentences(
         yield _augmentation(node, writer)
     if not is_saved:
         yield _adaptation(model["adapt"], tuned, writer)
-    yield _search(model, is_saved, Regression() if writer.run.ratings else Classification())
+    yield _search(model, is_saved, problem)
     yield _choices(grid, writer.run.details, is_saved)
 
 
@@ -225,10 +224,10 @@ def _training(model: Config, calibrated: bool, loss: str) -> Iterator[str]:
 
 
 def _loss(model: Config, writer: OptionWriter) -> str:
-    usual = "mse" if writer.run.ratings else "cross_entropy"
+    usual = writer.run.terms.usual_loss
     tried = as_list(_as_written(model, "loss")) or [None]
     words = series((_function(one or usual, "losses", _LOSSES, writer) for one in tried), "or")
-    return f"{words} of the standardised ratings" if writer.run.ratings else words
+    return writer.run.terms.loss.format(words)
 
 
 def _augmentation(model: Config, writer: OptionWriter) -> str:

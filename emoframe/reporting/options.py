@@ -21,8 +21,10 @@ from emoframe.config.serialise import Config, read_yaml
 from emoframe.core.components import import_target
 from emoframe.core.errors import InputError, first_line
 from emoframe.core.interfaces import Dataset
+from emoframe.core.problem import problem_of
 from emoframe.core.registry import Registry, is_reserved
 from emoframe.reporting import words
+from emoframe.reporting.terms import Terms, terms_of
 
 _LEADS = {
     "dataset": "The data were read with",
@@ -80,9 +82,13 @@ class RunFacts:
     """False if the features took only other signals."""
 
     @property
+    def terms(self) -> Terms:
+        return terms_of(problem_of(vars(self)))
+
+    @property
     def model(self) -> str:
         """What to call the model: `classifier`, or `model` in regression."""
-        return words.terms_for(self.ratings).model
+        return self.terms.model
 
 
 @dataclass(frozen=True)

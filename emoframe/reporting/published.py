@@ -8,7 +8,7 @@ from emoframe.core.errors import listing
 from emoframe.core.results import Section
 from emoframe.core.shell import as_override
 from emoframe.evaluation.assessment import assess
-from emoframe.reporting.verdict import Result
+from emoframe.reporting.terms import Result
 from emoframe.reporting.words import metric_name
 
 

@@ -23,7 +23,7 @@ from emoframe.config.serialise import Config
 from emoframe.config.sweep_plan import Job
 from emoframe.core.components import import_target
 from emoframe.core.errors import InputError, first_line, plural
-from emoframe.core.problem import problem_of
+from emoframe.core.problem import problem_for, problem_of
 from emoframe.core.registry import Registry
 from emoframe.core.results import Section
 from emoframe.evaluation.benchmark import Benchmark, Entry
@@ -35,6 +35,7 @@ from emoframe.reporting.benchmark import across_section, metrics_in_words, table
 from emoframe.reporting.cautions import find_doubts, question_of
 from emoframe.reporting.html import save_csv, write_page
 from emoframe.reporting.learning_curve import TRAIN_SIZE, learning_curve
+from emoframe.reporting.terms import terms_of
 from emoframe.reporting.verdict import LOW_AND_HIGH
 
 _MOST_DRAWN = 60
@@ -42,9 +43,6 @@ _OWN_SCORES = f"Each is scored on all of its own test samples together. {LOW_AND
 
 _BESIDE_THE_SCORE = ["low", "high", "chance", "majority"]
 _COUNTS = ["subjects", "trials", "samples"]
-_METRICS = ["balanced_accuracy", "accuracy", "macro_f1", "trial_accuracy", "kappa"]
-_MACRO = ["macro_precision", "macro_specificity"]
-_OF_RATINGS = ["r", "mae", "rmse", "ccc", "trial_rmse"]
 _TIMES = ["seconds", "extract_seconds", "fit_seconds", "predict_seconds"]
 _WORDS = ["leaks", "access", "data", "status", "error", "folder"]
 
@@ -235,7 +233,9 @@ def _dots(benchmark: Benchmark) -> figures.Draw:
         own = cell.assessments[0].baselines[ranking.metric]
         baselines.append({**own, "majority": ranking.baseline[0]})
     drawn = _drawn(benchmark, cells)
-    return figures.dots(drawn, names, baselines, _axis_name(benchmark), benchmark.has_ratings)
+    return figures.dots(
+        drawn, names, baselines, terms_of(*benchmark.problems), _axis_name(benchmark)
+    )
 
 
 @dataclass(frozen=True, eq=False)
@@ -347,8 +347,8 @@ def _summary(
 ) -> tuple[pd.DataFrame, list[str]]:
     """`summary.csv` in the jobs' order, and its columns that say which job a row is."""
     scores = [metric, *_BESIDE_THE_SCORE]
-    regresses = [one.config["target"].get("_regresses_") for one in outcomes]
-    others = [*_METRICS, *_MACRO] * (not all(regresses)) + _OF_RATINGS * any(regresses)
+    problems = dict.fromkeys(problem_for(one.config["target"]) for one in outcomes)
+    others = [name for problem in problems for name in terms_of(problem).summary_scores]
     numbers = [*scores, *others, *_TIMES]
     measures = [*scores, *_COUNTS, *others, *_TIMES, *_WORDS]
     added_names = [name for columns in added.values() for name in columns if name not in measures]
@@ -417,7 +417,7 @@ def _against_the_keys(
     name = _axis_name(benchmark)
     if is_grid and len(swept) > 1:
         return _grids(drawn, swept, name)
-    draw = figures.against(drawn, values, name, is_grid, benchmark.has_ratings)
+    draw = figures.against(drawn, values, name, is_grid, terms_of(*benchmark.problems))
     return [Section("sweep", f"{_capital(name)} against {', '.join(swept)}", draw=draw)]
 
 

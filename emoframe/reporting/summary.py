@@ -4,8 +4,8 @@ The whole verdict is in the report, and is printed under `--verbose`.
 """
 
 from emoframe.evaluation.assessment import Assessment, assess
-from emoframe.reporting import ratings
-from emoframe.reporting.verdict import Result, answer, cautions, doubts, overlap_with_training
+from emoframe.reporting.terms import Result, terms_of
+from emoframe.reporting.verdict import answer, cautions, doubts, overlap_with_training
 
 _HAD = {
     "unlabelled": " The method had their test samples, without labels.",
@@ -17,10 +17,8 @@ def summary(result: Result) -> list[str]:
     """Paragraphs on an evaluation, or on the score of a saved model."""
     assessed = assess(result)
     paragraphs = [answer(assessed), *doubts(result, assessed)]
-    if assessed.ratings and assessed.outcome != "no_score":
-        paragraphs += ratings.each_rating(result)
-        if result["correlated_subjects"] < max(len(result["per_subject"]), 1):
-            paragraphs.append(ratings.how_correlated(result))
+    if assessed.outcome != "no_score":
+        paragraphs += terms_of(assessed.problem).in_summary(result)
     if "scored_model" in result:
         paragraphs += [] if assessed.is_inflated else [overlap_with_training(result, assessed)]
     elif not assessed.may_be_inflated:  # a leaky score holds for nobody

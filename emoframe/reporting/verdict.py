@@ -8,10 +8,11 @@ import numpy as np
 from emoframe.analysis.intervals import sd
 from emoframe.config.overrides import as_typed
 from emoframe.core.errors import listing, plural
+from emoframe.core.problem import problem_of
 from emoframe.evaluation.assessment import Assessment, Caution, Confound, assess, cautions_of
 from emoframe.evaluation.scoring import FEW_SUBJECTS
-from emoframe.reporting import ratings
-from emoframe.reporting.words import METRIC_NAMES, cut, percent, series, terms_for, with_interval
+from emoframe.reporting.terms import Result, terms_of
+from emoframe.reporting.words import METRIC_NAMES, cut, percent, series, with_interval
 
 GUESSED_FROM = {
     "subject": "the identity of the subject",
@@ -35,7 +36,6 @@ _BETTER_DESIGN = {
     "duration": "make the trials of all classes equally long",
     "rejected": "find out why one class has more artefacts",
 }
-_MOST_IN_A_TITLE = 3
 _STRICTEST = "by_subject_and_stimulus"
 GIVE_ORDER = (
     "Give the order as {order} in dataset.pattern, or as a column named order or onset in a "
@@ -46,9 +46,6 @@ UNKNOWN_ORDER = (
     f"checked as a confound. {GIVE_ORDER}"
 )
 GIVE_STIMULI = "Name what was shown in each trial, in a column named stimulus."
-
-Result = Mapping[str, Any]
-"""`result.json`, or another command's file that shares some of its fields."""
 
 LOW_AND_HIGH = "The columns low and high give the 95% confidence interval."
 PRETRAINING_LEAKS = (
@@ -75,6 +72,20 @@ _LEAKS = {
     "no_subjects": (
         "The data name no subjects, so leakage cannot be ruled out. Add a subject column, and a "
         "trial column if there is none."
+    ),
+}
+_MAY_ONLY_KNOW = {
+    "subject": (
+        "The model seems to have learned only who the rater is: it errs less than the training "
+        "mean does, but does not clearly follow any subject's ratings from trial to trial."
+    ),
+    "stimulus": (
+        "The model may have learned only which stimulus it was: its predictions follow the "
+        "ratings, but not clearly better than each stimulus's mean rating does."
+    ),
+    "time": (
+        "The model may have learned only how far into a trial a sample lies: its predictions "
+        "follow the ratings, but not clearly better than their mean time course does."
     ),
 }
 CAUTIONS: dict[Caution, str] = {
@@ -117,15 +128,7 @@ def method_name(config: Mapping[str, Any], *groups: str) -> str:
 
 def task(config: Mapping[str, Any], result: Result) -> str:
     """For a title: `classifying valence in 16 simulated subjects`."""
-    rating = config["target"].get("rating")
-    if "ratings" in result:
-        what = f"predicting {series(result['ratings'])}"
-    elif isinstance(rating, str) and result["threshold"] is not None:
-        what = f"classifying {rating}"
-    elif len(result["classes"]) <= _MOST_IN_A_TITLE:
-        what = f"classifying {series(result['classes'])}"
-    else:
-        what = f"telling {len(result['classes'])} classes apart"
+    what = terms_of(problem_of(result)).task(config["target"].get("rating"), result)
     unit = "subject" if result["counts"]["subjects"] else "sample"
     noun = f"simulated {unit}" if result["simulated"] else unit
     return f"{what} in {plural(result['counts'][f'{unit}s'], noun)}"
@@ -137,9 +140,7 @@ def data_line(result: Result, brief: bool = False) -> str:
     trials = plural(counts["trials"], "trial") if counts["trials"] else "no trial ids"
     shape = " x ".join(map(str, result["sample_shape"]))
     shape += " value" if shape == "1" else " values"
-    classes = f"classes {', '.join(result['classes'])}"
-    if "ratings" in result:
-        classes = ratings.described(result)
+    classes = terms_of(problem_of(result)).described(result)
     if result["threshold"] is not None:
         classes += f" (ratings split at {cut(result['threshold'])})"
     subjects = plural(counts["subjects"], "subject") if counts["subjects"] else "No subject ids"
@@ -194,18 +195,16 @@ def verdict(result: Result) -> list[str]:
     tested += cautions(result)
     if assessed.outcome == "no_score":
         return [*first, *tested]
-    scores = [_other_scores(result, assessed)]
-    if assessed.ratings:
-        scores += [*ratings.each_rating(result), ratings.baseline_errors(result, assessed)]
-        scores.append(ratings.how_correlated(result))
-    else:
-        scores.append(_baselines(assessed))
+    scores = [
+        _other_scores(result, assessed),
+        *terms_of(assessed.problem).in_verdict(result, assessed),
+    ]
     return [*first, *scores, *_each_subject(result, assessed), *tested]
 
 
 def doubts(result: Result, assessed: Assessment) -> list[str]:
     """What other than the target may have given the score, each with its remedy."""
-    found = [ratings.MAY_ONLY_KNOW[assessed.may_only_know]] if assessed.may_only_know else []
+    found = [_MAY_ONLY_KNOW[assessed.may_only_know]] if assessed.may_only_know else []
     if "scored_model" in result:
         found += _same_data(result, assessed)
     elif assessed.leak:
@@ -218,10 +217,9 @@ def doubts(result: Result, assessed: Assessment) -> list[str]:
 
 def answer(assessed: Assessment) -> str:
     """The score with its interval and its baseline, and what to make of it."""
+    terms = terms_of(assessed.problem)
     if assessed.outcome == "no_score":
-        if assessed.ratings:
-            return "The tested ratings do not vary, so there is no score."
-        return "No test sample has a true class, so there is no score."
+        return terms.no_score
     if assessed.leak == "no_subjects":
         claim = "Nothing can be claimed from this score"
     elif assessed.outcome == "no_interval":
@@ -238,12 +236,8 @@ def answer(assessed: Assessment) -> str:
         claim = "The score beats its baseline"
     baseline = assessed.baselines[assessed.metric][assessed.against]
     against = f"a baseline of {baseline:.3f}"
-    if assessed.ratings and assessed.against != "chance":
-        against = f"{baseline:.3f} for predicting {ratings.GUESSES[assessed.against]}"
-    elif assessed.against == "per_subject":
-        against = f"{baseline:.3f} for always predicting each subject's most frequent class"
-    elif assessed.against == "per_lab":
-        against = f"{baseline:.3f} for predicting one class for each lab or corpus"
+    if assessed.against in terms.guesses:
+        against = f"{baseline:.3f} for {terms.guesses[assessed.against]}"
     score = f"{METRIC_NAMES[assessed.metric]} is {with_interval(assessed.score)}"
     return f"{claim}: {score}, against {against}."
 
@@ -268,23 +262,6 @@ def _other_scores(result: Result, assessed: Assessment) -> str:
     if len(result.get("per_stimulus", ())) == 1:
         over += " The score holds for the one test stimulus only."
     return f"Other scores: {', '.join(others)}. {over}"
-
-
-def _baselines(assessed: Assessment) -> str:
-    baselines, accuracy = assessed.baselines[assessed.metric], assessed.baselines["accuracy"]
-    sentences = [
-        "The majority-class baseline, which always predicts the most frequent class of the "
-        f"training set, scores {baselines['majority']:.3f} (accuracy {accuracy['majority']:.3f})."
-    ]
-    if baselines["majority"] < assessed.chance - 0.005:
-        sentences.append(f"The chance level is {assessed.chance:.3f}.")
-    if "per_subject" in baselines:
-        score = baselines["per_subject"]
-        sentences.append(f"Predicting each subject's most frequent class scores {score:.3f}.")
-    if "per_lab" in baselines:
-        score = baselines["per_lab"]
-        sentences.append(f"Predicting one class for each lab or corpus can score {score:.3f}.")
-    return " ".join(sentences)
 
 
 def _each_subject(result: Result, assessed: Assessment) -> Iterator[str]:
@@ -399,7 +376,7 @@ def confound_sentences(assessed: Assessment) -> list[str]:
         groups.setdefault(frozenset(confound.closed_by), []).append(confound)
     if not groups:
         return []
-    what = terms_for(assessed.ratings).from_design
+    what = terms_of(assessed.problem).from_design
     paragraphs = [f"{_guesses(own, what)} {_remedy(assessed, own)}" for own in groups.values()]
     if len(groups) > 1 and assessed.closes_all:
         paragraphs[-1] += f" {_override(assessed, assessed.closes_all)} removes them all."

@@ -1,6 +1,6 @@
 """Scores and settings as they are written in a sentence."""
 
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -23,51 +23,6 @@ _OF_RATINGS = {
     "trial_rmse": "RMSE per trial",
 }
 METRIC_NAMES |= _OF_RATINGS
-
-
-@dataclass(frozen=True)
-class Terms:
-    """The words that differ between classification and regression."""
-
-    task: str
-    model: str
-    label: str
-    """What a trial has, and a permutation moves."""
-    target: str
-    targets: str
-    from_design: str
-    """What the check of confounds predicts."""
-    statistic: str
-    """Of the permutation test."""
-    linear_model: str
-    """Of the artefact controls."""
-
-
-CLASSIFICATION = Terms(
-    task="classification",
-    model="classifier",
-    label="label",
-    target="class",
-    targets="classes",
-    from_design="a trial's class",
-    statistic="the predicted probability of the true class",
-    linear_model="linear discriminant analysis",
-)
-REGRESSION = Terms(
-    task="regression",
-    model="model",
-    label="rating",
-    target="rating",
-    targets="ratings",
-    from_design="the half (upper or lower) in which a rating lies",
-    statistic="the correlation",
-    linear_model="ridge regression",
-)
-
-
-def terms_for(ratings: Collection[str] | None) -> Terms:
-    """`ratings` are those that a result, or its assessment, says were predicted."""
-    return REGRESSION if ratings else CLASSIFICATION
 
 
 def metric_name(metric: str) -> str:

@@ -10,6 +10,7 @@ import pandas as pd
 
 from emoframe.core.errors import InputError, first_line
 from emoframe.core.files import write_json
+from emoframe.core.problem import Problem, problem_of
 from emoframe.core.results import Result, Run
 from emoframe.core.samples import ORIGIN, Samples
 from emoframe.reporting.evaluation import summary_sections
@@ -36,7 +37,7 @@ def reopen_run(
     """The run that finished earlier in `folder`, as it was when it had just finished."""
     path = folder / _PREDICTIONS
     try:
-        predictions = read_predictions(path, result["classes"])
+        predictions = read_predictions(path, problem_of(result))
         path = folder / _ATTACHMENTS
         attachments = json.loads(path.read_bytes()) if path.exists() else {}
     except (OSError, ValueError, KeyError) as error:
@@ -47,9 +48,9 @@ def reopen_run(
     return with_summary(Run(cast(Result, result), predictions, config, attachments, samples))
 
 
-def read_predictions(path: Path, classes: list[str]) -> pd.DataFrame:
+def read_predictions(path: Path, problem: Problem) -> pd.DataFrame:
     """`predictions.csv` with its text as it was given: `01` stays `01`, and `+ve` stays `+ve`."""
-    text_columns = [*ORIGIN, "lab", *(["true", "predicted"] if classes else [])]
+    text_columns = [*ORIGIN, "lab", *problem.categories]
     table = pd.read_csv(
         path,
         dtype=dict.fromkeys(text_columns, str),
@@ -59,6 +60,7 @@ def read_predictions(path: Path, classes: list[str]) -> pd.DataFrame:
     )
     for name in table.columns.intersection(text_columns):
         table[name] = table[name].astype("category").cat.rename_categories(as_written)
-    if classes:
-        table["predicted"] = table["predicted"].cat.set_categories(classes)
+    for name, values in problem.categories.items():
+        if values:
+            table[name] = table[name].cat.set_categories(values)
     return table.astype({"onset": float, "duration": float})

@@ -7,7 +7,7 @@ import pytest
 from scipy import stats
 
 import emoframe
-from emoframe.core.problem import Classification
+from emoframe.core.classification import Classification
 from emoframe.core.samples import tidy_table
 from emoframe.evaluation.explain import HeldOut, draw_donors, fall, parts_by_axis
 from tests.support import OFFLINE

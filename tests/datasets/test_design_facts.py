@@ -12,6 +12,7 @@ import yaml
 import emoframe
 from emoframe import InputError, Recording, Span
 from emoframe.api import _study
+from emoframe.core.problem import problem_of
 from emoframe.datasets.simulated import Simulated
 from emoframe.io.arrays.features_file import read_features
 from emoframe.tracking.run_files import read_predictions
@@ -161,7 +162,7 @@ def test_labs_survive_an_export_and_are_in_the_predictions(cli):
 
     exported = "dataset=table", "dataset.file=exported/features.npz", "protocol.folds=2"
     run = emoframe.evaluate(*exported, OFFLINE, output_dir="run")
-    saved = read_predictions(Path("run/predictions.csv"), run.result["classes"])
+    saved = read_predictions(Path("run/predictions.csv"), problem_of(run.result))
     assert labs_of(saved) == labs_of(run.predictions) == labs_of(table)
 
 

@@ -3,9 +3,10 @@ import pytest
 from scipy import stats
 from sklearn.metrics import cohen_kappa_score
 
+from emoframe.core.classification import Classification
 from emoframe.core.files import plain
 from emoframe.core.notes import Notes
-from emoframe.core.problem import Classification, Predictions
+from emoframe.core.problem import Predictions
 from emoframe.evaluation.scoring import Scorer
 from emoframe.extraction.extract import Extraction
 from emoframe.protocols import splits

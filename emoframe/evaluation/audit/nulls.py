@@ -66,16 +66,12 @@ class Null:
         return len(list(islice(labellings, FEWEST))) == FEWEST
 
     def _targets(self, picked: np.ndarray) -> np.ndarray:
-        """Each sample's. Ratings have no names to swap, so a subject's are turned upside down."""
+        """Each sample's."""
         design, rows = self.design, self.design.of_row
         if not self.renames:
             return design.targets_from(picked)
-        if design.targets.dtype.kind != "f":
-            return picked[rows]
         targets = design.targets_from(np.arange(len(picked)))
-        means = pd.DataFrame(targets).groupby(design.subject[rows]).transform("mean").to_numpy()
-        mirrored = 2 * means.reshape(targets.shape) - targets
-        return np.where((picked == design.y)[rows], targets.T, mirrored.T).T
+        return design.problem.renamed(targets, design.subject[rows], design.y[rows], picked[rows])
 
     def _taken(self, values: np.ndarray, picked: np.ndarray) -> np.ndarray:
         return picked if self.renames else values[picked]
@@ -129,14 +125,11 @@ def reorder_blocks(design: Design) -> Null:
 def swap_names(design: Design) -> Null:
     """Each subject's classes under other names. A trial's samples stay together, named or not."""
     names = np.tile(np.arange(design.y.max() + 1), (design.subject.max() + 1, 1))
-    text = "by swapping the names of the classes for whole subjects"
-    if design.targets.dtype.kind == "f":
-        text = "by mirroring those of whole subjects about their mean"
 
     def renamed(rng: Rng) -> np.ndarray:
         return rng.permuted(names, axis=1)[design.subject, design.y]
 
-    return Null(text, design, renamed, renames=True)
+    return Null(design.problem.renaming, design, renamed, renames=True)
 
 
 @dataclass(frozen=True, eq=False)

@@ -148,7 +148,7 @@ def can_refit(study: Study, data: Extraction) -> bool:
 
 def quick_way(recipe: Recipe, data: Extraction) -> Callable[..., Refit | None] | None:
     """The estimator's `refitter`, which `Model` describes, if it has one for these samples."""
-    if data.problem.ratings or recipe.parts or recipe.keep_shape:
+    if recipe.parts or recipe.keep_shape:
         return None
     if logistic.suits(recipe, *data.X.shape):
         return logistic.refitter

@@ -1,7 +1,8 @@
 import numpy as np
 import pytest
 
-from emoframe.core.problem import Answers, Classification, Predictions
+from emoframe.core.classification import Classification
+from emoframe.core.problem import Answers, Predictions
 from emoframe.evaluation.audit.nulls import shuffle
 from emoframe.evaluation.audit.permutation import (
     LabellingScore,
