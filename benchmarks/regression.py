@@ -65,7 +65,9 @@ TRAPS = {
         ("protocol.folds=2",), 6, clips=1.5, signature=1
     ),
 }
-_NEW_SUBJECTS = ("protocol=by_subject",)
+_NEW_SUBJECTS, _OWN_MODELS = ("protocol=by_subject",), ("protocol=within_subject",)
+EXTREME = "Raters differ twice as much, 30 subjects of 80 trials"
+"""It shows where the interval's approximation ends, and is not held to the goals."""
 INTERVALS = {
     "No effect, raters differ": Rated(trials=20, raters=1),
     "New trials": Rated(trials=20, effect=0.7),
@@ -76,9 +78,9 @@ INTERVALS = {
     "New trials, 80 each, raters differ": Rated(trials=80, raters=1, effect=0.7),
     "New subjects, 30 of them, raters differ": Rated(_NEW_SUBJECTS, 30, 40, raters=1, effect=0.7),
     "A weak effect, raters differ a little": Rated(subjects=30, trials=40, raters=0.5, effect=0.3),
-    "A model for each subject": Rated(
-        ("protocol=within_subject",), trials=40, raters=1, effect=0.7
-    ),
+    "A model for each subject": Rated(_OWN_MODELS, trials=40, raters=1, effect=0.7),
+    "Raters differ twice as much": Rated(trials=20, raters=2, effect=0.7),
+    EXTREME: Rated(subjects=30, trials=80, raters=2, effect=0.7),
 }
 
 
@@ -107,7 +109,10 @@ def true_z(study: Rated, samples: emoframe.Samples, predictions: pd.DataFrame) -
     """What the folds' models would score on endless new trials, in closed form, as Fisher's z."""
     X, valence, z = samples.X, samples.table["valence"].to_numpy(), []
     for fold in predictions["fold"].unique():
-        train = predictions["sample"][predictions["fold"] != fold].to_numpy()
+        is_trained = predictions["fold"] != fold
+        if study.settings == _OWN_MODELS:
+            is_trained &= predictions["subject"].isin(predictions["subject"][~is_trained])
+        train = predictions["sample"][is_trained].to_numpy()
         scaler = StandardScaler().fit(X[train])
         weights = Ridge().fit(scaler.transform(X[train]), valence[train]).coef_ / scaler.scale_
         signal, noise = study.effect * weights[0], np.linalg.norm(weights)
@@ -126,7 +131,8 @@ def coverage(seeds: range) -> tuple[pd.DataFrame, bool]:
             rows.append({"design": name, **found.result["metrics"]["r"], "z": z})
             print(seed, rows[-1], file=sys.stderr, flush=True)
     table = covered(pd.DataFrame(rows))
-    return table, table[["own score", "mean score"]].min(axis=None) >= 0.92
+    usual = table[table["design"] != EXTREME]
+    return table, usual[["own score", "mean score"]].min(axis=None) >= 0.92
 
 
 def differences(seeds: range) -> tuple[pd.DataFrame, bool]:
@@ -145,7 +151,7 @@ def differences(seeds: range) -> tuple[pd.DataFrame, bool]:
             rows.append({"design": name, "differ": float(tests["p"][0] < 0.05)})
             print(seed, rows[-1], file=sys.stderr, flush=True)
     table = pd.DataFrame(rows).groupby("design", sort=False).mean().reset_index()
-    return table, table["differ"].max() <= 0.07
+    return table, table["differ"][table["design"] != EXTREME].max() <= 0.07
 
 
 def covered(studies: pd.DataFrame) -> pd.DataFrame:

@@ -41,11 +41,6 @@ def without_kind(entry: Mapping[str, str]) -> dict[str, str]:
     return {name: text for name, text in entry.items() if name != "kind"}
 
 
-def kind_of(entry: Mapping[str, str]) -> str:
-    """In a result from an earlier release, only entries with the same words are of one kind."""
-    return entry.get("kind") or entry.get("text") or entry["reason"]
-
-
 def _caller() -> str:
     """The line that called `skip` or `note`, as `module:number`."""
     frame: Any = inspect.currentframe()

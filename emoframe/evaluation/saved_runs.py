@@ -58,6 +58,8 @@ def upgrade(result: dict[str, Any]) -> dict[str, Any]:
     }
     result = result | {key: value for key, value in missing.items() if key not in result}
     result["shared"] = {"recording": None, "session": None} | result["shared"]
+    for key, words in ("skipped", "reason"), ("notes", "text"):  # like words were of one kind
+        result[key] = [{"kind": entry[words]} | entry for entry in result[key]]
     if "interval" in result:
         result["interval"] = {"inflation": 1} | result["interval"]
     return result

@@ -6,7 +6,6 @@ from typing import Any
 
 from emoframe.config.factors import label
 from emoframe.core.errors import listing, plural
-from emoframe.core.notes import kind_of
 from emoframe.evaluation.assessment import assess
 from emoframe.evaluation.benchmark import Benchmark, Entry
 from emoframe.evaluation.compare import Ranking, stale_reason
@@ -203,7 +202,7 @@ def _remarks_of(result: Mapping[str, Any]) -> dict[str, str]:
     skipped = result["skipped"]
     remarks = {f"skipped {one['source']}: {one['reason']}": one for one in skipped}
     remarks |= {f"{one['source']}: {one['text']}": one for one in result["notes"]}
-    return {" ".join(remark.split()): kind_of(one) for remark, one in remarks.items()}
+    return {" ".join(remark.split()): one["kind"] for remark, one in remarks.items()}
 
 
 def _with_several(found: Mapping[str, set[str]]) -> list[tuple[str, set[str]]]:

@@ -7,7 +7,7 @@ import textwrap
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from emoframe.core.notes import distinct, kind_of
+from emoframe.core.notes import distinct
 from emoframe.core.progress import clear_bar, is_verbose
 from emoframe.core.results import Section
 from emoframe.reporting.paper_table import PaperSection
@@ -58,7 +58,7 @@ def show_remarks(found: Mapping[str, Any], each: int = 3) -> None:
         lines_by_kind: dict[str, list[str]] = {}
         for entry in entries:
             line = f"  {entry['source']}: {entry[field]}"
-            lines_by_kind.setdefault(kind_of(entry), []).append(line)
+            lines_by_kind.setdefault(entry["kind"], []).append(line)
         if entries:
             lines = [line for own in lines_by_kind.values() for line in _shortened(own, each)]
             say("", f"{title} ({len(entries):,}):", *lines)

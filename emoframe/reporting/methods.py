@@ -387,7 +387,7 @@ def _intervals(result: Result, writer: OptionWriter) -> Iterator[str]:
         yield (
             "For the correlation, we added a variance for the choice of training subjects: the "
             "between-subject share of the ratings' variance times that of the predictions', over "
-            "the number of those subjects."
+            "the number of those subjects, and at most the square of the z at each bound."
         )
 
 
