@@ -6,6 +6,7 @@ from typing import Any
 
 from emoframe.config.factors import label
 from emoframe.core.errors import listing, plural
+from emoframe.core.problem import problem_of
 from emoframe.evaluation.assessment import assess
 from emoframe.evaluation.benchmark import Benchmark, Entry
 from emoframe.evaluation.compare import Ranking, stale_reason
@@ -135,18 +136,23 @@ def _different_data(ranking: Ranking, entries: Sequence[Entry], noun: str) -> st
 
 
 def _code(entries: Sequence[Entry], noun: str) -> Iterator[Doubt]:
-    """Runs of different options differ in code by design, so like is compared with like."""
+    """Runs of different options differ in code by design, so like is compared with like.
+
+    One model's option names another class for each kind of target.
+    """
     versions: dict[str, set[str]] = {}
-    digests: dict[str, set[str]] = {}
+    digests: dict[str, dict[str, set[str]]] = {}
     for run in (entry.run for entry in entries):
         for package, version in run.result["versions"].items():
             versions.setdefault(package, set()).add(str(version))
+        of_its_kind = digests.setdefault(problem_of(run.result).name, {})
         for group, digest in run.result["code"].items():
             if digest and group in run.config:
                 option = f"{group}={run.config[group]['_option_']}"
-                digests.setdefault(option, set()).add(digest)
+                of_its_kind.setdefault(option, set()).add(digest)
     changed = [f"{name} {' and '.join(sorted(own))}" for name, own in _with_several(versions)]
-    changed += [f"the source of {option}" for option, _ in _with_several(digests)]
+    options = [option for own in digests.values() for option, _ in _with_several(own)]
+    changed += [f"the source of {option}" for option in dict.fromkeys(options)]
     if changed:
         text = f"These {noun}s ran different code: {listing(changed, _MOST_LISTED)}."
         yield Doubt(f"the {noun}s ran different code", text)

@@ -208,7 +208,7 @@ def comparison_report(
         which = {"rank": benchmark.rank_of(entry), "run": entry.place.name or entry.name}
         rows.append(which | own | scores)
     names = ["rank", "run", *(key for row in (*added.columns, *rows) for key in row)]
-    table = pd.DataFrame(rows, columns=list(dict.fromkeys(names)))
+    table = _with_scores_together(pd.DataFrame(rows, columns=list(dict.fromkeys(names))), benchmark)
     folders = table[["rank", "run"]].assign(folder=[entry.name for entry in entries])
 
     page, tests = Page.of(benchmark, "run"), _tests(benchmark)
@@ -220,6 +220,13 @@ def comparison_report(
     page.sections.append(comparison_text(benchmark, []))
     whole = table.assign(folder=folders["folder"], **_on_shared_trials(benchmark, entries))
     return ComparisonReport(whole, tests, page)
+
+
+def _with_scores_together(table: pd.DataFrame, benchmark: Benchmark) -> pd.DataFrame:
+    """Where conditions have different metrics, `low` and `high` follow whichever a row has."""
+    others = [name for name in table if name not in benchmark.metrics]
+    at = others.index("low")
+    return table[[*others[:at], *benchmark.metrics, *others[at:]]]
 
 
 def _dots(benchmark: Benchmark) -> figures.Draw:
@@ -387,7 +394,7 @@ def _jobs_and_tests(
         for entry in benchmark.best_first
     ]
     table = summary[labels].join(pd.DataFrame(scores, summary.index).drop(columns="data"))
-    table["seconds"] = summary["seconds"]
+    table = _with_scores_together(table, benchmark).assign(seconds=summary["seconds"])
     if (summary["status"] == "stale").any():
         table["status"] = summary["status"]
     if len(tests := _tests(benchmark)):

@@ -85,7 +85,14 @@ def test_seeds_are_pooled_and_methods_are_tested_only_within_a_condition(cli, st
 @pytest.mark.figures
 def test_classes_and_ratings_keep_their_own_metrics_and_a_lower_error_is_better(cli, study):
     swept = "target=valence,rating", "model=knn", "model.n_neighbors=1,9", "protocol=by_subject"
-    cli(*study, *swept, "sweep.metric=rmse")
+    assert "different code" not in cli(*study, *swept, "sweep.metric=rmse").out
+    jobs = pd.read_csv("s/tables/ranking.csv")
+    assert list(jobs.loc[:, "balanced_accuracy":"high"]) == [
+        "balanced_accuracy",
+        "rmse",
+        "low",
+        "high",
+    ]
     table = pd.read_csv("s/tables/benchmark.csv").set_index(["condition", "model.n_neighbors"])
     assert list(table["metric"]) == ["balanced_accuracy"] * 2 + ["rmse"] * 2
     rows = predictions(**{"target": "rating", "model.n_neighbors": 9})
