@@ -12,8 +12,6 @@ from emoframe.core.interfaces import Transform
 from emoframe.core.recording import Recording
 from emoframe.core.samples import Axes, Samples, names_of, shape_of
 
-_ROUNDING = 1e-6  # of float32 values, with a margin
-
 
 @dataclass(frozen=True)
 class Provided(Transform):
@@ -56,13 +54,7 @@ class Provided(Transform):
         """One subject's samples, as the model gets them."""
         if self.align == "none" or not len(samples):
             return samples
-        weights = samples.weights(self.align_weights)
-        mean = np.average(samples.X, axis=0, weights=weights)
-        centred = samples.X - mean
-        spread = np.sqrt(np.average(centred**2, axis=0, weights=weights))
-        is_constant = spread <= _ROUNDING * abs(mean)
-        standardised = centred / np.where(is_constant, np.inf, spread)
-        return replace(samples, X=standardised.astype(np.float32))
+        return replace(samples, X=samples.standardised(self.align_weights).astype(np.float32))
 
 
 def pick_channel_axis(samples: Samples, names: Sequence[str], source: str) -> Samples:

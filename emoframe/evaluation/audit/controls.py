@@ -15,6 +15,7 @@ from emoframe.core.interfaces import Dataset, Fold, Transform
 from emoframe.core.notes import collect
 from emoframe.core.progress import progress
 from emoframe.core.recording import Recording
+from emoframe.core.samples import Samples
 from emoframe.evaluation.scoring import pool
 from emoframe.extraction.extract import Extraction
 from emoframe.extraction.per_subject import extract_samples
@@ -89,9 +90,16 @@ def _nearest_samples(
 
 def aligned(values: np.ndarray, table: pd.DataFrame) -> np.ndarray:
     """Standardised within each subject, since an aligned method needs a rival that is too."""
-    own = pd.DataFrame(values).groupby(table["subject"].to_numpy())
-    spread = own.transform("std")
-    return ((values - own.transform("mean")) / spread.where(spread > 0)).to_numpy()
+    found = values.astype(float)
+    trials = table[["subject", "session", "trial"]]
+    for rows in table.groupby("subject", observed=True).indices.values():
+        for column in found.T:
+            known = rows[np.isfinite(column[rows])]  # a sensor may have failed
+            if len(known):
+                column[known] = Samples(column[known, None], trials.iloc[known]).standardised()[
+                    :, 0
+                ]
+    return found
 
 
 def why_absent(found: Collection[str], dataset: Dataset) -> dict[str, str]:

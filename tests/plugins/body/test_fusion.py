@@ -13,6 +13,7 @@ import emoframe
 from emoframe import InputError, Sensor, Span
 from emoframe.api import _study
 from emoframe.datasets.simulated import Simulated
+from emoframe.evaluation.audit.controls import aligned
 from emoframe.evaluation.evaluate import prepare
 from emoframe.prediction.train import train
 from tests.plugins.body.signals import heart, skin, with_eeg
@@ -130,3 +131,10 @@ def test_inspect_flags_an_implausible_heart_and_a_loose_sensor(capsys):
     assert [text.partition(":")[0] for text in found["problem"]] == problems
     assert "differ in channels" not in capsys.readouterr().out
     assert "The other signals, as recorded" in Path("run/report.html").read_text()
+
+
+def test_another_signal_is_aligned_as_the_features_are_with_each_trial_counting_once():
+    table = pd.DataFrame({"subject": list("aaaaabb"), "session": "1", "trial": list("1112212")})
+    values = np.array([[1, 1, 1, 3, np.nan, 5, 9], [2, 2, 2, 2, 2, np.nan, np.nan]]).T
+    expected = [[-1, -1, -1, 1, np.nan, -1, 1], [0, 0, 0, 0, 0, np.nan, np.nan]]
+    np.testing.assert_allclose(aligned(values, table).T, expected)
