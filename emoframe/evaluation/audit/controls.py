@@ -96,9 +96,8 @@ def aligned(values: np.ndarray, table: pd.DataFrame) -> np.ndarray:
         for column in found.T:
             known = rows[np.isfinite(column[rows])]  # a sensor may have failed
             if len(known):
-                column[known] = Samples(column[known, None], trials.iloc[known]).standardised()[
-                    :, 0
-                ]
+                own = Samples(column[known, None], trials.iloc[known])
+                column[known] = own.standardised()[:, 0]
     return found
 
 
