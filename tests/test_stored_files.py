@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+from sklearn.linear_model import LogisticRegression
 
 import emoframe
 from emoframe.core.results import Result
@@ -17,6 +18,7 @@ from emoframe.prediction.model_info import ModelInfo
 from tests.fixtures.release_0_2 import make as released
 
 FIRST, SECOND = released.FOLDER.parent / "format1", released.FOLDER
+OLDER_SKLEARN = hasattr(LogisticRegression(), "multi_class")
 
 
 def read(path):
@@ -31,6 +33,8 @@ def holds(whole, part):
 
 @pytest.mark.parametrize("name", released.MODELS)
 def test_a_model_predicts_what_it_did_then(name):
+    if name == "aligned" and OLDER_SKLEARN:
+        pytest.skip("it was saved by a newer scikit-learn, which keeps no multi_class")
     found, expected = released.predictions(name), pd.read_csv(SECOND / f"{name}.csv")
     assert set(expected) <= set(found)
     assert found["label"].tolist() == expected["label"].tolist()
@@ -53,6 +57,7 @@ def test_a_result_gains_every_field_and_loses_none(folder):
     assert result["access"] == "shared"  # its folds were by trial
 
 
+@pytest.mark.skipif(OLDER_SKLEARN, reason="its LDA divides the covariance by another count")
 def test_a_run_is_repeated_from_its_configuration_to_the_same_predictions(cli):
     cli("--config-name", str(SECOND / "run/config.yaml"), "output_dir=again")
     then, now = (pd.read_csv(Path(run, "predictions.csv")) for run in (SECOND / "run", "again"))

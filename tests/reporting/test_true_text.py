@@ -11,6 +11,7 @@ import pytest
 
 import emoframe
 from emoframe.core.notes import collect
+from emoframe.evaluation.saved_runs import upgrade
 from emoframe.reporting.console import show_remarks
 from tests.protocols.designs import study
 from tests.support import result_in
@@ -155,6 +156,7 @@ def test_the_console_shortens_remarks_by_their_kind_and_not_by_their_words(capsy
             emoframe.note(name, f"it was read with the unit {name}")
         emoframe.note("g", "it was read with a guessed rate")
     stored = [{"source": name, "reason": "it is empty"} for name in "uvwxyz"]  # with no kind
-    show_remarks({"skipped": stored, "notes": found.notes})
+    result = {"shared": {"subject": 0}, "simulated": True, "skipped": stored, "notes": found.notes}
+    show_remarks(upgrade(result))
     out = capsys.readouterr().out
     assert out.count("and 3 more like these") == 2 and "g: it was read with a guessed rate" in out

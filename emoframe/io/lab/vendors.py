@@ -21,6 +21,9 @@ _MARKER = re.compile(r"(Mk\d+=[^,]*),(.*?)(,\s*\d+,\s*\d*(,\s*-?\d*(,\d{14,}|,)?
 _USUAL_MARKER = re.compile(r"Mk\d+=[^,]*,[^,]*,\s*-?\d+,\s*\d*,\s*0\s*(,.*)?")  # for all channels
 _SAME_PAUSE = 0.1  # seconds between the marks at the end of one segment and the start of the next
 
+# MNE 1.12 needs a marker file, even if it is empty.
+_NO_MARKERS = "Brain Vision Data Exchange Marker File, Version 1.0\n[Marker Infos]\n"
+
 
 def open_brainvision(path: Path, name: str) -> Any:
     """MNE is given copies of the header and markers, with their parts found and commas escaped."""
@@ -43,10 +46,8 @@ def open_brainvision(path: Path, name: str) -> Any:
     with TemporaryDirectory() as folder:
         copy = Path(folder, "copy").with_suffix(path.suffix.lower())
         marker_copy = copy.with_suffix(".amrk" if copy.suffix == ".ahdr" else ".vmrk")
-        lines = [f"DataFile={data.absolute()}"]
-        if markers:
-            marker_copy.write_text(_escaped_markers(markers, name), "utf-8")
-            lines.append(f"MarkerFile={marker_copy.name}")
+        marker_copy.write_text(_escaped_markers(markers, name) if markers else _NO_MARKERS, "utf-8")
+        lines = [f"DataFile={data.absolute()}", f"MarkerFile={marker_copy.name}"]
         header = re.sub(r"(?im)^MarkerFile\s*=.*\n", "", header)
         header = re.sub(r"(?im)^DataFile\s*=.*", lambda _: "\n".join(lines), header)
         copy.write_text(header, "utf-8")
