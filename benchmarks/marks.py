@@ -47,7 +47,7 @@ def false_marks(design: Design, columns: int, folder: str) -> dict[str, float]:
     marked: dict[str, list[bool]] = {name: [] for name in references}
     for _, tallies in zip(range(columns), _columns(design, y, person), strict=False):
         with patch.object(
-            SharedTrials, "of", return_value=replace(real, tallies=tallies, _parts={})
+            SharedTrials, "of", return_value=replace(real, tallies=tallies, _estimates={})
         ):
             for name, reference in references.items():
                 marked[name].append(bool(Ranking((), methods, METRIC, reference).differing))

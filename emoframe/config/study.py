@@ -151,11 +151,9 @@ class Study:
     def features(self) -> Transform:
         features = self.component("features")
         if features.needs_classes:
-            need, fix = (
-                f"{self.named('features')} is computed class by class",
-                "Choose other features.",
-            )
-            self.target.problem(()).require_classes(need, self.named("target"), fix)
+            need = f"{self.named('features')} is computed class by class"
+            problem = self.target.problem(())
+            problem.require_classes(need, self.named("target"), "Choose other features.")
         return features
 
     @cached_property

@@ -133,7 +133,7 @@ class Ranking:
     def corrected(self) -> float | None:
         """The best score, less the optimism of having picked it, and no worse than the mean."""
         merits = self.sign * np.array([cell.score["value"] for cell in self.cells], float)
-        corrected = merits[0] - (self.shared.optimism() if self.shared else np.nan)
+        corrected = merits[0] - (self.shared.optimism(self.sign) if self.shared else np.nan)
         return None if np.isnan(corrected) else self.sign * float(max(corrected, merits.mean()))
 
     def cell(self, method: Factors | None) -> Cell | None:

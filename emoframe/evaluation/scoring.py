@@ -70,6 +70,7 @@ class Scorer:
         self.answers = pool(data, folds.pairs, predictions)
         tested_trials = self.design.named("trial")[self.design.of_row[self.rows]]
         self.trials_named = bool((tested_trials >= 0).all())
+        self._by_unit: dict[str, np.ndarray] = {}
 
     def scores(self) -> Scores:
         if not len(self.rows):
@@ -195,15 +196,14 @@ class Scorer:
         # Where no trial is named, nothing smaller than the unit is known to be independent.
         trials = _distinct(self._tested("trial" if self.trials_named else self._units[0]))
         problem, usual = self.problem, self.problem.usual_metric
-        by_subject = self._tallies(self.answers, self._tested("subject"))
 
         def score(name: str, groupings: Sequence[np.ndarray]) -> Score:
             crossed = groupings[1] if len(groupings) == 2 else None
             metric, limits = problem.metrics[name], problem.limits(name)
-            luck = training_luck(metric, by_subject, basis.get("trainers", 0))
+            luck = training_luck(metric, self._tallies_of("subject"), basis.get("trainers", 0))
             return interval(metric, groupings[0], basis["inflation"], trials, crossed, limits, luck)
 
-        groupings = [self._tallies(self.answers, self._tested(unit)) for unit in self._units]
+        groupings = [self._tallies_of(unit) for unit in self._units]
         scores = {name: score(name, groupings) for name in problem.metrics}
         scores[f"trial_{usual}"] = _undefined()
         if self.trials_named:
@@ -213,6 +213,12 @@ class Scorer:
             ]
             scores[f"trial_{usual}"] = score(usual, groupings)
         return scores
+
+    def _tallies_of(self, unit: str) -> np.ndarray:
+        """A tally for each subject, stimulus or trial that was tested."""
+        if unit not in self._by_unit:
+            self._by_unit[unit] = self._tallies(self.answers, self._tested(unit))
+        return self._by_unit[unit]
 
     def _tallies(self, answers: Answers, ids: np.ndarray) -> np.ndarray:
         """A tally for each of the `ids` that occurs, in their order."""
@@ -295,7 +301,7 @@ class Scorer:
         groups = self._tested(unit)
         ids, first, sizes = np.unique(groups, return_index=True, return_counts=True)
         names = self.design.trials[unit].iloc[self.design.of_row[self.rows[first]]]
-        tallies = self._tallies(self.answers, groups)
+        tallies = self._tallies_of(unit)
         found = {}
         values = self._scored_apart(groups, ids.tolist())
         for name, size, tally, own in zip(names, sizes, tallies, values, strict=True):

@@ -49,7 +49,7 @@ class SharedTrials:
     methods: Sequence[Sequence[SavedRun]]
     problem: Problem
     metric_name: str
-    _parts: dict[tuple[int, str], np.ndarray] = field(default_factory=dict)
+    _estimates: dict[tuple[int, tuple[str, ...]], Estimate] = field(default_factory=dict)
 
     @classmethod
     def of(cls, methods: Sequence[Sequence[SavedRun]], metric: str) -> "SharedTrials":
@@ -134,8 +134,13 @@ class SharedTrials:
         used = {kind for basis in bases for kind in unit_kinds(basis["unit"])}
         return tuple(kind for kind in ("subject", "stimulus") if kind in used) or ("trial",)
 
-    def estimate(self, method: int, kinds: Sequence[str]) -> Estimate:
-        """A method's score on the shared trials, ready to be tested."""
+    def estimate(self, method: int, kinds: tuple[str, ...]) -> Estimate:
+        """A method's score on the shared trials, ready to be tested. Every pair asks for it."""
+        if (method, kinds) not in self._estimates:
+            self._estimates[method, kinds] = self._estimate(method, kinds)
+        return self._estimates[method, kinds]
+
+    def _estimate(self, method: int, kinds: Sequence[str]) -> Estimate:
         tallies, seeds = self.tallies[method], self.methods[method]
         was_tested = tallies.reshape(len(tallies), -1).any(axis=1)
         return Estimate(
@@ -146,10 +151,9 @@ class SharedTrials:
             luck=training_luck(self.metric, self.by_subject(tallies), trainers_of(seeds)),
         )
 
-    def optimism(self) -> float:
+    def optimism(self, sign: int) -> float:
         """How much of the best score is the luck of having been picked. NaN with too few units."""
         everyone = range(len(self.methods))
-        sign = -1 if self.problem.is_error(self.metric_name) else 1
         kinds = self.kinds_for(everyone)
         inflation = max(map(inflation_of, self.methods))
         tallies = np.array([sum_by_unit(own, self._units(kinds[0])) for own in self.tallies])
@@ -175,14 +179,10 @@ class SharedTrials:
 
     def _parts_of(self, method: int, kind: str) -> np.ndarray:
         """Each unit's part in the method's score."""
-        if (method, kind) not in self._parts:
-            tallies, units = self.tallies[method], self._units(kind)
-            if self._adds_up:
-                parts = pseudo_values(self.metric, sum_by_unit(tallies, units))
-            else:
-                parts = pseudo_values_of_mean(self.metric, tallies, self._units("subject"), units)
-            self._parts[method, kind] = parts
-        return self._parts[method, kind]
+        tallies, units = self.tallies[method], self._units(kind)
+        if self._adds_up:
+            return pseudo_values(self.metric, sum_by_unit(tallies, units))
+        return pseudo_values_of_mean(self.metric, tallies, self._units("subject"), units)
 
 
 def lacks_own_scores(run: SavedRun) -> bool:

@@ -56,10 +56,11 @@ def by_corpus(table: pd.DataFrame, study: Study) -> list[tuple[str, pd.DataFrame
 
 def on_one_scale(table: pd.DataFrame, study: Study) -> pd.DataFrame:
     """Joined corpora's ratings that are themselves the target, mapped to the first one's scale."""
-    ratings = [
-        name for name in study.target.problem(()).target_columns if name in rating_names(table)
-    ]
-    if not (ratings and study.corpora):
+    if not study.corpora:
+        return table
+    rated = rating_names(table)
+    ratings = [name for name in study.target.problem(()).target_columns if name in rated]
+    if not ratings:
         return table
     scales = {source.name: _scale_of(source) for source in study.corpora}
     common = scales[study.corpora[0].name]

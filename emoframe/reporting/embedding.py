@@ -27,14 +27,15 @@ def embedding_sentences(embedding: Embedding, terms: Terms) -> str:
     sentences, readings = [], embedding["readings"]
     names = {what: what for what in KEPT_WITHIN} | {"class": terms.stratum}
     for what, own in readings.items():
-        can = "can" if own["p_value"] <= 0.05 else "cannot clearly"
+        is_readable = own["p_value"] <= 0.05
+        can = "can" if is_readable else "cannot clearly"
         beyond = series(KEPT_WITHIN[what])
         sentences.append(
             f"The {names[what]} {can} be read from the held-out embedding, beyond the {beyond}: "
             f"balanced accuracy {own['value']:.2f}, against {own['permuted']:.2f} when permuted "
             f"(p = {own['p_value']:.3f})."
         )
-        if what == "stimulus" and can == "can":
+        if what == "stimulus" and is_readable:
             sentences[-1] += terms.about_stimuli
     if absent := [names[what] for what in names if what not in readings]:
         sentences.append(
